@@ -1,0 +1,47 @@
+"""Radiation hydrodynamics of stellar surface layers, after Barekat & Brandenburg (2014).
+
+Public names are imported on first use, which keeps ``import radtool`` and ``radtool --help`` quick.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from radtool.errors import ComputationError, InputError, RadtoolError, ResolutionWarning
+
+if TYPE_CHECKING:
+    from radtool import theory
+    from radtool.case import cases, load_case
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ComputationError",
+    "InputError",
+    "RadtoolError",
+    "ResolutionWarning",
+    "cases",
+    "load_case",
+    "theory",
+]
+
+_SUBPACKAGES = ("plots", "theory")
+
+# Public function -> the module that defines it.
+_FUNCTIONS = {
+    "cases": "radtool.case",
+    "load_case": "radtool.case",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f"radtool.{name}")
+    if name in _FUNCTIONS:
+        return getattr(import_module(_FUNCTIONS[name]), name)
+    raise AttributeError(f"module 'radtool' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,162 @@
+"""From a preset, a file or a mapping, with overrides, to a checked `Case`."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from radtool.case import rules
+from radtool.case.keys import DEFAULTS, FIELDS, SECTIONS, canonical_key
+from radtool.case.model import DEFAULT_Z_TOP, Case
+from radtool.case.presets import PRESET_SUMMARY, PRESETS, find_preset, preset_name
+from radtool.case.section import read_value
+from radtool.case.toml_reader import Document, read_toml
+from radtool.case.toml_writer import toml_value
+from radtool.case.values import did_you_mean, is_unset
+from radtool.errors import InputError
+
+CaseLike = str | os.PathLike[str] | Mapping[str, Any] | Case
+Overrides = Mapping[str, Any] | Sequence[str] | None
+
+
+def load_case(case: CaseLike, set: Overrides = None) -> Case:
+    """Resolve and check a case.
+
+    `case` is a preset's name, the path of a TOML file, or a mapping laid out like such a file.
+    `set` overrides keys: ``{"opacity.kappa0": 1e6}`` or ``["opacity.kappa0=1e6"]``.
+    Bad input raises `InputError`, which lists every key at fault.
+    """
+    if isinstance(case, Case) and not set:
+        return case
+    values = DEFAULTS
+    origins: dict[str, str] = {}
+    for layer in (*_layers(case), _overrides(set)):
+        values = rules.inherit(values, _read_layer(layer, origins))
+    resolved = _resolve(values)
+    _refuse(
+        [
+            f"{origins.get(key, '')}{key} = {_shown(values[key])} {cause}"
+            for key, cause in rules.problems(resolved, values)
+        ]
+    )
+    return resolved
+
+
+def _layers(case: CaseLike) -> list[Mapping[str, Any]]:
+    if isinstance(case, Case):
+        return [case.to_dict()]
+    if isinstance(case, str | os.PathLike):
+        # A preset wins over a file of the same name, which "./C5" still reaches.
+        if isinstance(case, str) and (name := find_preset(case)):
+            return [PRESETS[name].settings]
+        case = _read_case_file(case)
+    if not isinstance(case, Mapping):
+        raise InputError(f"a case is a preset's name, a path or a mapping, not {_shown(case)}")
+    bases = [key for key in case if _is_base(key)]
+    if not bases:
+        return [case]
+    try:
+        if len(bases) > 1:
+            raise InputError("base is given twice")
+        return [PRESETS[preset_name(case[bases[0]])].settings, case]
+    except InputError as error:
+        raise InputError(f"{_origin(case, bases[-1])}{error}") from None
+
+
+def _read_case_file(path: str | os.PathLike[str]) -> Document:
+    name = os.fspath(path)
+    if not os.path.exists(os.path.expanduser(name)):
+        guess = did_you_mean(name, [*PRESETS, *(file.name for file in Path().glob("*.toml"))])
+        advice = guess or f"; the presets are {PRESET_SUMMARY}"
+        raise InputError(f"no preset or case file {name!r}{advice}")
+    document = read_toml(path)
+    if not document:
+        raise InputError(
+            f"{name} holds no settings; `radtool cases C5` prints a case to start from"
+        )
+    return document
+
+
+def _is_base(key: object) -> bool:
+    return str(key).strip().lower() == "base"
+
+
+def _overrides(overrides: Overrides) -> Mapping[str, Any]:
+    settings: dict[str, Any] = {}
+    if isinstance(overrides, Mapping):
+        settings.update(overrides)
+    else:
+        for item in [overrides] if isinstance(overrides, str) else overrides or ():
+            key, equals, text = (part.strip() for part in str(item).partition("="))
+            if not (key and equals):
+                raise InputError(f"--set {item}: write KEY=VALUE, such as opacity.kappa0=1e6")
+            quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
+            settings[canonical_key(key)] = text[1:-1] if quoted else text  # the last one counts
+    if any(_is_base(key) for key in settings):
+        raise InputError("base cannot be overridden; give the preset as the case")
+    return settings
+
+
+def _read_layer(layer: Mapping[str, Any], origins: dict[str, str]) -> dict[str, Any]:
+    """A layer's typed values by dotted key. `origins` learns where each was written."""
+    values: dict[str, Any] = {}
+    faults = []
+    for written, value in _flatten(layer):
+        origin = _origin(layer, written)
+        try:
+            key = canonical_key(written)
+            if key in values:
+                raise InputError(f"{key} is given twice")
+            values[key] = read_value(FIELDS[key], _beside_file(layer, key, value))
+            origins[key] = origin
+        except InputError as error:
+            faults.append(f"{origin}{error}")
+        except ValueError as error:
+            faults.append(f"{origin}{key} = {_shown(value)} {error}")
+    _refuse(faults)
+    return values
+
+
+def _flatten(layer: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, entry in layer.items():
+        if _is_base(name):
+            continue
+        if isinstance(entry, Mapping) and (entry or str(name).lower() in SECTIONS):
+            yield from ((f"{name}.{key}", value) for key, value in entry.items())
+        else:
+            yield str(name), entry
+
+
+def _beside_file(layer: Mapping[str, Any], key: str, value: Any) -> Any:
+    """A relative path in a file starts from that file's folder."""
+    is_path = key == "initial.store" and isinstance(value, str) and value and not is_unset(value)
+    if is_path and isinstance(layer, Document):
+        return layer.path.parent / os.path.expanduser(value)
+    return value
+
+
+def _resolve(values: Mapping[str, Any]) -> Case:
+    sections: dict[str, dict[str, Any]] = {section: {} for section in SECTIONS}
+    for key, value in values.items():
+        section, _, name = key.partition(".")
+        if value != DEFAULTS[key]:
+            sections[section][name] = value
+    if values["radiation.method"] == "rays":
+        sections["domain"].setdefault("z_top", DEFAULT_Z_TOP)
+        sections["radiation"].setdefault("rays", 2 if values["domain.nx"] == 1 else 4)
+    return Case.model_validate(sections)
+
+
+def _origin(layer: Mapping[str, Any], key: str) -> str:
+    return f"{layer.where(key)}: " if isinstance(layer, Document) else ""
+
+
+def _shown(value: Any) -> str:
+    text = toml_value(value)
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def _refuse(faults: list[str], shown: int = 10) -> None:
+    if faults:
+        more = [f"and {len(faults) - shown} more"] if len(faults) > shown else []
+        raise InputError("\n".join(faults[:shown] + more))

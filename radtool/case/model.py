@@ -1,0 +1,203 @@
+"""The keys of a case. docs/cases.md and `radtool cases NAME` are made from this file."""
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from radtool.case.section import Key, Section
+
+UNIVERSAL_GAS_CONSTANT = 8.314e-3  # 8.314e7 erg/(K mol) in the paper's units
+DEFAULT_Z_TOP = 4.0
+
+# Wide enough for any real use, and narrow enough that no derived quantity overflows.
+_TINY, _HUGE = 1e-30, 1e30
+
+
+class Gas(Section):
+    gamma: Annotated[float, Key("ratio of specific heats", "", 1.001, 10)] = 5 / 3
+    mu: Annotated[float, Key("mean molecular weight", "g/mol", 1e-3, 1e3)] = 0.6
+    gravity: Annotated[float, Key("downward acceleration", "(km/s)²/Mm", 0, 1e15)] = 274.0
+    rho0: Annotated[float, Key("bottom density of the isothermal start", "g/cm³", _TINY, _HUGE)] = (
+        4e-4
+    )
+    sound_speed: Annotated[
+        float, Key("sound speed at the bottom, which sets T_bot", "km/s", 1e-6, 1e6)
+    ] = 30.0
+    viscosity: Annotated[float, Key("kinematic viscosity", "Mm km/s", 0, _HUGE)] = 1.8
+    viscosity_law: Annotated[
+        Literal["kinematic", "dynamic"],
+        Key("which viscosity is constant; the dynamic one is viscosity * rho0"),
+    ] = "kinematic"
+
+
+class Opacity(Section):
+    kappa0: Annotated[
+        float, Key("kappa = kappa0 (rho/rho0)^a (T/T_bot)^b", "cm³/(g Mm)", _TINY, _HUGE)
+    ] = 1e5
+    a: Annotated[float, Key("exponent of the density", "", -10, 10)] = 1.0
+    b: Annotated[float, Key("exponent of the temperature", "", -50, 50)] = 1.0
+
+
+class Domain(Section):
+    z_top: Annotated[
+        float | None,
+        Key("height of the top, 4 if unset; with diffusion it follows from calK", "Mm", 1e-9, 1e9),
+    ] = None
+    nz: Annotated[int, Key("points in z", "", 24, 131072)] = 512
+    nx: Annotated[
+        int,
+        Key("points in x: 1 for 1D, else 8 or more; products of 2, 3, 5 are fastest", "", 1, 16384),
+    ] = 1
+    lx: Annotated[float, Key("width of the periodic box", "Mm", 1e-9, 1e9)] = 14.0
+
+
+class Radiation(Section):
+    method: Annotated[
+        Literal["rays", "diffusion"], Key("gray transfer along rays, or a constant conductivity")
+    ] = "rays"
+    rays: Annotated[
+        int | None, Key("2 in 1D, 4 or 8 in 2D; if unset, the fewest that fit", "", 2, 8)
+    ] = None
+    bottom: Annotated[
+        Literal["diffusion", "blackbody", "mirror"],
+        Key("incoming intensity: the diffusion limit, S(T_bot) (rays only), or no net flux"),
+    ] = "diffusion"
+    top: Annotated[
+        Literal["open", "fixed", "mirror"],
+        Key("radiates freely, keeps the polytrope's T_top (diffusion only), or has no net flux"),
+    ] = "open"
+    sigma_sb: Annotated[
+        float, Key("Stefan-Boltzmann constant", "g/cm³ (km/s)³/K⁴", 1e-50, _HUGE)
+    ] = 5.67e-20
+    dimension_factor: Annotated[bool, Key("weigh the rays by D/3 in D dimensions")] = True
+    calK: Annotated[
+        float | None,
+        Key("static flux over sigma_sb T_bot⁴; give this or conductivity", "", _TINY, 1),
+    ] = None
+    conductivity: Annotated[
+        float | None, Key("the constant K; give this or calK", "g/cm³ (km/s)³ Mm/K", _TINY, _HUGE)
+    ] = None
+    polytropic_index: Annotated[float, Key("n of the static layer", "", -0.999, 100)] = 1.0
+
+
+class Initial(Section):
+    state: Annotated[
+        Literal["isothermal", "equilibrium", "snapshot"],
+        Key("hydrostatic at T_bot, in radiative equilibrium too, or taken from another run"),
+    ] = "isothermal"
+    perturbation: Annotated[
+        Literal["none", "mode", "noise", "wave"], Key("what is added to the temperature")
+    ] = "none"
+    amplitude: Annotated[float, Key("T'/T of the perturbation", "", 0, 0.9)] = 1e-3
+    cells: Annotated[int, Key("wavelengths in x of a mode, or in z of a wave", "", 0, 65536)] = 2
+    noise: Annotated[float, Key("T'/T of noise added on top of a mode", "", 0, 0.9)] = 0.0
+    seed: Annotated[int, Key("seed of the noise", "", 0, 2**32 - 1)] = 0
+    store: Annotated[str | None, Key("the run that holds the snapshot to start from")] = None
+    time: Annotated[
+        float | None, Key("time of that snapshot; if unset, the last", "ks", 0, _HUGE)
+    ] = None
+
+
+class Time(Section):
+    end: Annotated[float, Key("time at which the run ends", "ks", _TINY, _HUGE)] = 60.0
+    snapshot_every: Annotated[float, Key("time between snapshots", "ks", _TINY, _HUGE)] = 5.0
+    series_every: Annotated[
+        float, Key("time between records of the time series", "ks", _TINY, _HUGE)
+    ] = 0.1
+    scheme: Annotated[
+        Literal["auto", "explicit", "implicit"], Key("time scheme; auto takes the cheaper")
+    ] = "auto"
+    tolerance: Annotated[float, Key("relative error per implicit step", "", 1e-12, 0.1)] = 1e-4
+    dt: Annotated[
+        float | None, Key("a fixed time step; if unset, the step adapts", "ks", _TINY, _HUGE)
+    ] = None
+    until_steady: Annotated[
+        float | None, Key("stop once the relative change still to come is below this", "", 1e-15, 1)
+    ] = None
+
+
+class Case(BaseModel):
+    """A complete and checked description of a model, in the paper's units. Made by `load_case`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    gas: Gas
+    opacity: Opacity
+    domain: Domain
+    radiation: Radiation
+    initial: Initial
+    time: Time
+
+    def to_dict(self) -> dict[str, dict[str, Any]]:
+        """Every key by section, fit for JSON. `load_case` turns it back into an equal case."""
+        return self.model_dump()
+
+    @property
+    def gas_constant(self) -> float:
+        """R/mu, in (km/s)²/K."""
+        return UNIVERSAL_GAS_CONSTANT / self.gas.mu
+
+    @property
+    def cv(self) -> float:
+        return self.gas_constant / (self.gas.gamma - 1)
+
+    @property
+    def cp(self) -> float:
+        return self.gas.gamma * self.cv
+
+    @property
+    def T_bot(self) -> float:
+        return self.gas.sound_speed**2 / (self.gas.gamma * self.gas_constant)
+
+    @property
+    def ndim(self) -> int:
+        return 1 if self.domain.nx == 1 else 2
+
+    @property
+    def rays(self) -> int:
+        """The number of rays: none in the diffusion approximation."""
+        if self.radiation.method == "diffusion":
+            return 0
+        return self.radiation.rays or 2 * self.ndim
+
+    @property
+    def z_top(self) -> float:
+        """The height of the domain, which for diffusion is the polytrope's depth d."""
+        if self.radiation.method == "diffusion":
+            return (self.T_bot - self.T_top_polytrope) / self._lapse_rate
+        return self.domain.z_top or DEFAULT_Z_TOP
+
+    @property
+    def column_mass(self) -> float:
+        """The mass per area of the isothermal start, in g/cm³ Mm."""
+        scale_heights = self.z_top * self.gas.gravity / (self.gas_constant * self.T_bot)
+        filling = -math.expm1(-scale_heights) / scale_heights if scale_heights else 1.0
+        return self.gas.rho0 * self.z_top * filling
+
+    @property
+    def calK(self) -> float:
+        """The static flux over sigma T_bot⁴ (diffusion only)."""
+        return self.radiation.calK or self.conductivity * self._lapse_rate / self._blackbody_flux
+
+    @property
+    def conductivity(self) -> float:
+        """The constant conductivity K0 (diffusion only)."""
+        if self.radiation.calK is not None:
+            return self.radiation.calK * self._blackbody_flux / self._lapse_rate
+        if self.radiation.conductivity is None:
+            raise ValueError("only the diffusion method has a constant conductivity")
+        return self.radiation.conductivity
+
+    @property
+    def T_top_polytrope(self) -> float:
+        """The temperature at which the top radiates the static flux (diffusion only)."""
+        return math.pow(self.calK, 0.25) * self.T_bot
+
+    @property
+    def _lapse_rate(self) -> float:
+        return self.gas.gravity / (self.gas_constant * (self.radiation.polytropic_index + 1))
+
+    @property
+    def _blackbody_flux(self) -> float:
+        return self.radiation.sigma_sb * self.T_bot**4

@@ -1,0 +1,81 @@
+"""Presets as commented TOML."""
+
+import json
+import textwrap
+from typing import Any, overload
+
+from radtool.case.keys import DEFAULTS, FIELDS, SECTIONS
+from radtool.case.model import DEFAULT_Z_TOP
+from radtool.case.presets import PRESETS, preset_name
+from radtool.case.rules import METHOD_OF_KEY
+from radtool.case.section import choices, declaration
+
+_COMMENT_COLUMN = 30
+_WIDTH = 100
+# What the commented-out line of an unset key shows.
+_EXAMPLES = {
+    "domain.z_top": DEFAULT_Z_TOP,
+    "radiation.calK": 0.01,
+    "radiation.conductivity": 1.3e-7,
+    "initial.store": "earlier.zarr",
+    "initial.time": 50.0,
+    "time.dt": 0.01,
+    "time.until_steady": 1e-4,
+}
+# The files are ASCII, so that they survive any terminal and editor.
+_ASCII = str.maketrans({"²": "^2", "³": "^3", "⁴": "^4"})
+
+
+@overload
+def cases(name: None = None) -> dict[str, str]: ...
+@overload
+def cases(name: str) -> str: ...
+def cases(name: str | None = None) -> dict[str, str] | str:
+    """The presets' names and descriptions or, given a name, that preset as commented TOML."""
+    if name is None:
+        return {key: preset.about for key, preset in PRESETS.items()}
+    name = preset_name(name)
+    values = DEFAULTS | PRESETS[name].settings
+    if values["radiation.method"] == "rays":
+        values["domain.z_top"] = values["domain.z_top"] or DEFAULT_Z_TOP
+    lines = [f"# {name}: {PRESETS[name].about}"]
+    for section, model in SECTIONS.items():
+        lines += ["", f"[{section}]"]
+        lines += [_entry(f"{section}.{key}", values) for key in model.model_fields]
+    return "\n".join(lines).translate(_ASCII) + "\n"
+
+
+def _entry(key: str, values: dict[str, Any]) -> str:
+    field, value = FIELDS[key], values[key]
+    declared = declaration(field)
+    comment = declared.about + (f" [{declared.unit}]" if declared.unit else "")
+    if words := choices(field):
+        comment = " | ".join(words) + f": {comment}"
+    method = METHOD_OF_KEY.get(key, values["radiation.method"])
+    unused = method != values["radiation.method"]
+    if unused:
+        comment = f"{method} only: {comment}"
+    prefix = "# " if unused or value is None else ""
+    if value is None:
+        value = _EXAMPLES.get(key, 2 if values["domain.nx"] == 1 else 4)  # radiation.rays
+    setting = f"{prefix}{key.partition('.')[2]} = {toml_value(value)} "
+    return textwrap.fill(
+        comment,
+        _WIDTH,
+        initial_indent=setting.ljust(_COMMENT_COLUMN) + "# ",
+        subsequent_indent=" " * _COMMENT_COLUMN + "#   ",
+    )
+
+
+def toml_value(value: Any) -> str:
+    """A value as one would type it, with no digit lost."""
+    if isinstance(value, str | bool):
+        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, float):
+        if value and not 1e-3 <= abs(value) < 1e4:
+            short = f"{value:.5e}"
+            mantissa, _, exponent = short.partition("e")
+            if exponent and float(short) == value:
+                return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
+        return repr(float(value))
+    return str(value)

@@ -1,0 +1,85 @@
+"""The unit and description of every variable, for stores, plots and docs alike."""
+
+from typing import NamedTuple
+
+
+class Variable(NamedTuple):
+    units: str
+    long_name: str
+
+
+_DENSITY = "g/cm³"
+_FLUX = "g/cm³ (km/s)³"
+_INTENSITY = "g/cm³ (km/s)³/sr"
+_CONDUCTIVITY = "g/cm³ (km/s)³ Mm/K"
+_OPACITY = "cm³/(g Mm)"
+_DIFFUSIVITY = "Mm km/s"
+
+VARIABLES: dict[str, Variable] = {
+    # Coordinates
+    "time": Variable("ks", "time"),
+    "x": Variable("Mm", "horizontal position"),
+    "z": Variable("Mm", "height"),
+    "k": Variable("1/Mm", "horizontal wavenumber"),
+    # Snapshots
+    "rho": Variable(_DENSITY, "density"),
+    "T": Variable("K", "temperature"),
+    "s": Variable("(km/s)²/K", "specific entropy"),
+    "ux": Variable("km/s", "horizontal velocity"),
+    "uz": Variable("km/s", "vertical velocity"),
+    # Time series
+    "u_rms": Variable("km/s", "rms velocity"),
+    "uz_max": Variable("km/s", "largest vertical speed"),
+    "T_top": Variable("K", "temperature at the top"),
+    "flux_top": Variable(_FLUX, "energy flux at the top"),
+    "flux_bottom": Variable(_FLUX, "energy flux at the bottom"),
+    "mass": Variable("g/cm³ Mm", "column mass"),
+    "dt": Variable("ks", "time step"),
+    # Derived fields
+    "p": Variable("g/cm³ (km/s)²", "pressure"),
+    "tau": Variable("1", "optical depth"),
+    "kappa": Variable(_OPACITY, "opacity"),
+    "I_up": Variable(_INTENSITY, "upward intensity"),
+    "I_down": Variable(_INTENSITY, "downward intensity"),
+    "S": Variable(_INTENSITY, "source function"),
+    "J": Variable(_INTENSITY, "mean intensity"),
+    "K": Variable(_CONDUCTIVITY, "radiative conductivity"),
+    "chi": Variable(_DIFFUSIVITY, "radiative diffusivity"),
+    "vorticity": Variable("1/ks", "vorticity"),
+    "mach": Variable("1", "Mach number"),
+    "flux_radiative": Variable(_FLUX, "radiative flux"),
+    "flux_enthalpy": Variable(_FLUX, "enthalpy flux"),
+    "flux_kinetic": Variable(_FLUX, "kinetic energy flux"),
+    "flux_viscous": Variable(_FLUX, "viscous flux"),
+    "flux_total": Variable(_FLUX, "total energy flux"),
+    # Scalars of an equilibrium
+    "T_eff": Variable("K", "effective temperature"),
+    "z_tau1": Variable("Mm", "height of τ = 1"),
+    "rho_tau1": Variable(_DENSITY, "density at τ = 1"),
+    "rho_bot": Variable(_DENSITY, "density at the bottom"),
+    "tau_bot": Variable("1", "optical depth of the bottom"),
+    "K_bot": Variable(_CONDUCTIVITY, "radiative conductivity at the bottom"),
+    # The constant-K polytrope
+    "calK": Variable("1", "non-dimensional conductivity"),
+    "K0": Variable(_CONDUCTIVITY, "constant conductivity"),
+    "kappa0": Variable(_OPACITY, "opacity coefficient"),
+    "d": Variable("Mm", "depth of the optically thick layer"),
+    "rho_top": Variable(_DENSITY, "density at the top"),
+    "xi": Variable("1", "pressure scale height at the top over d"),
+    "density_contrast": Variable("1", "density contrast"),
+    "rho_bot_ratio": Variable("1", "bottom density over rho0"),
+    "chi_mid": Variable(_DIFFUSIVITY, "radiative diffusivity at mid-layer"),
+    "PrRa": Variable("1", "Prandtl number times Rayleigh number"),
+    "Ra": Variable("1", "Rayleigh number"),
+    "Pr": Variable("1", "Prandtl number"),
+    "cooling_rate": Variable("1/ks", "cooling rate"),
+    # Stability
+    "growth_rate": Variable("1/ks", "growth rate"),
+    "Ra_critical": Variable("1", "critical Rayleigh number"),
+    "k_critical": Variable("1/Mm", "critical wavenumber"),
+}
+
+
+def attrs(name: str) -> dict[str, str]:
+    """The xarray attributes of a variable."""
+    return VARIABLES[name]._asdict()
