@@ -68,6 +68,8 @@ VARIABLES: dict[str, Variable] = {
     "xi": Variable("1", "pressure scale height at the top over d"),
     "density_contrast": Variable("1", "density contrast"),
     "rho_bot_ratio": Variable("1", "bottom density over rho0"),
+    "rho_mid": Variable(_DENSITY, "density at mid-layer"),
+    "viscosity": Variable(_DIFFUSIVITY, "kinematic viscosity"),
     "chi_mid": Variable(_DIFFUSIVITY, "radiative diffusivity at mid-layer"),
     "PrRa": Variable("1", "Prandtl number times Rayleigh number"),
     "Ra": Variable("1", "Rayleigh number"),

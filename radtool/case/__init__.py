@@ -1,6 +1,6 @@
 """Cases: their keys, the presets, and how files and overrides become a checked `Case`."""
 
-from radtool.case.keys import canonical_key
+from radtool.case.keys import canonical_key, read_value
 from radtool.case.loading import CaseLike, Overrides, load_case
 from radtool.case.model import Case
 from radtool.case.presets import PRESETS, preset_name
@@ -19,6 +19,7 @@ __all__ = [
     "load_case",
     "preset_name",
     "read_toml",
+    "read_value",
     "to_count",
     "to_number",
 ]

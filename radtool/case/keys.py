@@ -5,7 +5,7 @@ from typing import Any, cast
 from pydantic.fields import FieldInfo
 
 from radtool.case.model import Case
-from radtool.case.section import Section
+from radtool.case.section import Section, read_field
 from radtool.case.values import did_you_mean
 from radtool.errors import InputError
 
@@ -37,6 +37,11 @@ def canonical_key(key: str) -> str:
     if spelled in _BY_LOWER_CASE:
         return _BY_LOWER_CASE[spelled]
     raise InputError(f"unknown key {key}{_advice(spelled)}")
+
+
+def read_value(key: str, value: Any) -> Any:
+    """A value in the type of its key. Raises ValueError with the cause."""
+    return read_field(FIELDS[canonical_key(key)], value)
 
 
 def _advice(key: str) -> str:

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from radtool.case import rules
-from radtool.case.keys import DEFAULTS, FIELDS, SECTIONS, canonical_key
+from radtool.case.keys import DEFAULTS, SECTIONS, canonical_key, read_value
 from radtool.case.model import DEFAULT_Z_TOP, Case
 from radtool.case.presets import PRESET_SUMMARY, PRESETS, find_preset, preset_name
-from radtool.case.section import read_value
 from radtool.case.toml_reader import Document, read_toml
 from radtool.case.toml_writer import toml_value
 from radtool.case.values import did_you_mean, is_unset
@@ -107,7 +106,7 @@ def _read_layer(layer: Mapping[str, Any], origins: dict[str, str]) -> dict[str, 
             key = canonical_key(written)
             if key in values:
                 raise InputError(f"{key} is given twice")
-            values[key] = read_value(FIELDS[key], _beside_file(layer, key, value))
+            values[key] = read_value(key, _beside_file(layer, key, value))
             origins[key] = origin
         except InputError as error:
             faults.append(f"{origin}{error}")

@@ -36,7 +36,7 @@ def choices(field: FieldInfo) -> tuple[str, ...]:
     return get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
 
 
-def read_value(field: FieldInfo, value: Any) -> Any:
+def read_field(field: FieldInfo, value: Any) -> Any:
     """The value in the key's own type. Raises ValueError with the cause."""
     if words := choices(field):
         return to_choice(value, words)
@@ -58,4 +58,4 @@ class Section(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _read(cls, value: Any, info: ValidationInfo) -> Any:
-        return read_value(cls.model_fields[str(info.field_name)], value)
+        return read_field(cls.model_fields[str(info.field_name)], value)

@@ -1,0 +1,71 @@
+"""Labelled inputs and outputs for formulas that are written in NumPy.
+
+xarray is imported on first use, because the solver needs this package and starts without it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from radtool.errors import InputError
+from radtool.variables import attrs
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# A number, an array or a DataArray.
+Values = Any
+
+_LOWER_BOUNDS = {"n": -1, "gamma": 1, "density_contrast": 1}
+
+
+def broadcast(inputs: Mapping[str, Values]) -> tuple[dict[str, Values], xr.DataArray]:
+    """Checked NumPy arrays of one shape, and a DataArray that holds their labels.
+
+    DataArrays combine by the names of their dimensions, and plain arrays as in NumPy.
+    """
+    import xarray as xr
+
+    checked = {name: _checked(name, value) for name, value in inputs.items()}
+    labelled = {name: v for name, v in inputs.items() if isinstance(v, xr.DataArray)}
+    try:
+        frame = xr.DataArray(0.0)
+        for value in xr.align(*labelled.values(), join="exact") if labelled else ():
+            frame = frame + xr.zeros_like(value, dtype=float).compute()
+        for name, value in labelled.items():
+            variable = xr.Variable(value.dims, checked[name])
+            checked[name] = variable.set_dims(dict(frame.sizes)).values
+        arrays = np.broadcast_arrays(*checked.values())
+        if frame.ndim == 0:
+            frame = xr.DataArray(np.zeros(arrays[0].shape)).assign_coords(frame.coords)
+        elif arrays[0].shape != frame.shape:
+            raise ValueError("a plain array adds a dimension; make it a DataArray")
+    except ValueError as error:
+        names = ", ".join(name for name, value in inputs.items() if np.ndim(value))
+        raise InputError(f"{names} do not fit together: {error}") from None
+    return dict(zip(checked, arrays, strict=True)), frame
+
+
+def _checked(name: str, value: Values) -> Values:
+    """NaN passes, as xarray's mark of a missing value."""
+    try:
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} = {value!r} must be a number or an array of numbers") from None
+    bound = _LOWER_BOUNDS.get(name, 0)
+    bad = np.isinf(array) | ((array < 0) if name == "k" else (array <= bound))
+    if bad.any():
+        raise InputError(f"{name} = {array[bad].flat[0]:g} must be finite and above {bound}")
+    return array
+
+
+def label(name: str, values: Values, frame: xr.DataArray) -> xr.DataArray:
+    return (
+        frame.copy(data=np.array(values))
+        .rename(name)
+        .drop_attrs(deep=False)
+        .assign_attrs(attrs(name))
+    )

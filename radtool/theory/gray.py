@@ -1,0 +1,212 @@
+"""The static two-ray atmosphere, solved without a mesh.
+
+Two rays give T⁴ = T_top⁴ (1 + τ), and hydrostatics, dp/dτ = g/κ, then separates in p and τ:
+
+    ∫ (1 + τ)^(q - 1) dτ  ∝  ∫ p^a dp,        q = 1 + (a - b)/4.
+
+Let f be the share of either integral that lies above a point, and t = ln(f/(1 - f)). Both ln(1 + τ)
+and ln p are smooth ramps in t, however thin the surface or tall the top. Only the height needs
+quadrature, and only ln(p_bot/p_top) is unknown: it is chosen so that the heights add up to z_top.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from radtool.case import Case
+from radtool.errors import ComputationError
+
+Array = NDArray[np.float64]
+
+_MARGIN = 24.0  # this far from its bends, a ramp is straight to exp(-24)
+_LOG_2 = math.log(2)
+# Gauss-Legendre nodes and weights on [0, 1].
+_GAUSS_2 = 0.5 + np.array([-1, 1]) / math.sqrt(12), np.array([0.5, 0.5])
+_NODES_5 = np.sqrt(5 + np.array([2, -2]) * math.sqrt(10 / 7)) / 6
+_WEIGHTS_5 = (322 + np.array([-13, 13]) * math.sqrt(70)) / 1800
+_GAUSS_5 = 0.5 + np.hstack([-_NODES_5, 0, _NODES_5]), np.hstack([_WEIGHTS_5, 64 / 225, _WEIGHTS_5])
+
+
+@dataclass(frozen=True)
+class GrayAtmosphere:
+    """The scalars of the equilibrium, and its profiles at the heights that were asked for."""
+
+    T_eff: float
+    T_top: float
+    z_tau1: float | None
+    rho_tau1: float | None
+    rho_bot: float
+    tau_bot: float
+    log_rho: Array
+    T: Array
+    tau: Array
+
+
+def gray_atmosphere(case: Case, z: ArrayLike) -> GrayAtmosphere:
+    """The equilibrium below an open top that has the mass of the isothermal start."""
+    if case.radiation.method != "rays":
+        raise ValueError("the gray atmosphere is that of the ray method")
+    column = _solve(case)
+
+    # Nodes from the bottom up, scaled so that the last is exactly at the top.
+    t, rises = column.rises(0.125, _GAUSS_2)
+    t, heights = t[::-1], np.concatenate([[0.0], np.cumsum(rises[::-1])])
+    dz_dt = -np.maximum(column.rise_rate(t) * case.z_top / heights[-1], 1e-280)
+    heights = heights / heights[-1] * case.z_top
+
+    z = np.clip(np.asarray(z, dtype=float), 0, case.z_top)
+    t_of_z = np.where(z < case.z_top, _hermite(z, heights, t, 1 / dz_dt), -np.inf)
+    log_rho, log_T, u = column.state(t_of_z)
+
+    z_tau1 = rho_tau1 = None
+    if column.u_bot > _LOG_2:
+        t_tau1 = np.clip(column.t_of_tau1(), t[-1], t[0])
+        z_tau1 = float(_hermite(-t_tau1, -t, heights, -dz_dt))
+        rho_tau1 = case.gas.rho0 * math.exp(column.state(t_tau1)[0])
+    T_top = case.T_bot * math.exp(column.log_T_top)
+    return GrayAtmosphere(
+        T_eff=T_top / math.pow(0.75, 0.25),
+        T_top=T_top,
+        z_tau1=z_tau1,
+        rho_tau1=rho_tau1,
+        rho_bot=case.gas.rho0 * math.exp(column.log_p_bot - column.log_T_top - column.u_bot / 4),
+        tau_bot=math.expm1(column.u_bot),
+        log_rho=log_rho + math.log(case.gas.rho0),
+        T=case.T_bot * np.exp(log_T),
+        tau=np.expm1(u),
+    )
+
+
+class _Column:
+    """The atmosphere of the right mass whose pressure falls by `drop` e-folds.
+
+    With u = ln(1 + τ). T, ρ, p and heights are in units of the isothermal start's bottom values.
+    """
+
+    def __init__(self, case: Case, isothermal_drop: float, drop: float) -> None:
+        self.drop = drop
+        self.alpha = case.opacity.a + 1
+        self.q = 1 + (case.opacity.a - case.opacity.b) / 4
+        self.blackbody = case.radiation.bottom == "blackbody"
+        self.log_p_bot = math.log(math.expm1(-isothermal_drop) / math.expm1(-drop))
+        log_pressure_integral = (
+            math.log(case.opacity.kappa0 * case.gas.rho0 * case.z_top * drop / isothermal_drop)
+            + self.alpha * self.log_p_bot
+            + _log_exprel(-self.alpha * drop)
+        )
+        guess = log_pressure_integral
+        if guess > 0:
+            guess = math.log1p(guess / max(1, 1 - self.q))
+        self.u_bot = math.exp(
+            _root(lambda v: self._log_tau_integral(v) - log_pressure_integral, guess, 1e-13)
+        )
+        self.log_T_top = self._log_T_top(self.u_bot)
+
+    def _log_T_top(self, u_bot: float) -> float:
+        # Over a black body it is I⁺ = S_top (2 + τ), and not S, that equals S(T_bot).
+        return -(u_bot + self.blackbody * math.log1p(math.exp(-u_bot))) / 4
+
+    def _log_tau_integral(self, log_u_bot: float) -> float:
+        u_bot = math.exp(log_u_bot)
+        return log_u_bot + _log_exprel(self.q * u_bot) + 4 * (self.q - 1) * self._log_T_top(u_bot)
+
+    def t_of_tau1(self) -> float:
+        below = self.u_bot - _LOG_2
+        return (
+            math.log(_LOG_2 / below) + _log_exprel(-self.q * _LOG_2) - _log_exprel(self.q * below)
+        )
+
+    def state(self, t: Array) -> tuple[Array, Array, Array]:
+        """ln ρ, ln T and u."""
+        u = self.u_bot * _ramp(t, self.q * self.u_bot)
+        log_p = self.log_p_bot + self.drop * (_ramp(t, self.alpha * self.drop) - 1)
+        log_T = self.log_T_top + u / 4
+        return log_p - log_T, log_T, u
+
+    def rise_rate(self, t: Array) -> Array:
+        """-dz/dt = T d(ln p)/dt."""
+        length = self.alpha * self.drop
+        log_ramp_slope = _log_exprel(-length) - _softplus(-t - length) - _softplus(t)
+        log_T = self.log_T_top + self.u_bot / 4 * _ramp(t, self.q * self.u_bot)
+        return self.drop * np.exp(log_T + log_ramp_slope)
+
+    def rises(self, width: float, rule: tuple[Array, Array]) -> tuple[Array, Array]:
+        """The edges of panels in t, and the height that each panel spans."""
+        low, high = sorted((0.0, -self.q * self.u_bot))
+        bend = -self.alpha * self.drop
+        # Between two spans the integrand is constant, so that one panel bridges any distance.
+        spans = sorted([(low, high), (bend, bend)])
+        if spans[1][0] - spans[0][1] < 3 * _MARGIN:
+            spans = [(min(low, bend), max(high, bend))]
+        t = np.concatenate([np.arange(a - _MARGIN, b + _MARGIN + width, width) for a, b in spans])
+        widths = t[1:] - t[:-1]
+        nodes, weights = rule
+        return t, widths * (weights @ self.rise_rate(t[:-1] + nodes[:, None] * widths))
+
+
+def _solve(case: Case) -> _Column:
+    # No gravity is the limit of very little.
+    isothermal_drop = max(case.z_top * case.gas.gravity / (case.gas_constant * case.T_bot), 1e-14)
+
+    def excess_height(log_drop: float) -> float:
+        column = _Column(case, isothermal_drop, math.exp(log_drop))
+        if column.u_bot > 700:
+            raise OverflowError
+        return math.log(column.rises(2.0, _GAUSS_5)[1].sum() / isothermal_drop)
+
+    try:
+        log_drop = _root(excess_height, math.log(isothermal_drop), 1e-10)
+    except (ArithmeticError, ValueError):
+        raise ComputationError(
+            f"found no static atmosphere with a = {case.opacity.a:g}, b = {case.opacity.b:g}, "
+            f"kappa0 = {case.opacity.kappa0:g} and z_top = {case.z_top:g}; "
+            "lower domain.z_top or opacity.kappa0"
+        ) from None
+    return _Column(case, isothermal_drop, math.exp(log_drop))
+
+
+def _root(increasing: Callable[[float], float], x: float, tolerance: float) -> float:
+    """Secant steps that keep to the bracket found so far. (SciPy takes too long to import.)"""
+    low, high = -math.inf, math.inf
+    y, slope, reach = increasing(x), 1.0, 2.0
+    for _ in range(200):
+        low, high = (x, high) if y < 0 else (low, x)
+        step = max(-reach, min(reach, -y / slope))
+        if min(abs(step), high - low) < tolerance * max(1, abs(x)):
+            return x + step if low <= x + step <= high else x
+        following = x + step if low < x + step < high else (low + high) / 2
+        y_following = increasing(following)
+        slope = max((y_following - y) / (following - x), 1e-3)
+        x, y, reach = following, y_following, min(1.5 * reach, (high - low) / 2)
+    raise ArithmeticError("no convergence")
+
+
+def _log_exprel(x: float) -> float:
+    """ln((exp(x) - 1)/x)."""
+    return max(x, 0) + math.log(-math.expm1(-abs(x)) / abs(x)) if x else 0.0
+
+
+def _softplus(t: Array) -> Array:
+    """ln(1 + exp(t))."""
+    return np.maximum(t, 0) + np.log1p(np.exp(-np.abs(t)))
+
+
+def _ramp(t: Array, length: float) -> Array:
+    """Rises from 0 to 1, linearly between t = 0 and t = -length."""
+    if abs(length) > 1:
+        return (_softplus(t + length) - _softplus(t)) / length
+    share = np.exp(-_softplus(-t))
+    return np.log1p(share * math.expm1(length)) / length if abs(length) > 1e-16 else share
+
+
+def _hermite(x: Array, nodes: Array, values: Array, slopes: Array) -> Array:
+    """Cubic interpolation between nodes that ascend, and may repeat."""
+    right = np.clip(np.searchsorted(nodes, x), 1, len(nodes) - 1)
+    left = right - 1
+    width, change = nodes[right] - nodes[left], values[right] - values[left]
+    s = (x - nodes[left]) / np.maximum(width, 1e-300)
+    bulge = s * (1 - s) * width * ((1 - s) * slopes[left] - s * slopes[right])
+    return values[left] + change * s**2 * (3 - 2 * s) + bulge

@@ -1,0 +1,48 @@
+"""The Rayleigh and Prandtl numbers of a case, as the paper defines them."""
+
+import math
+from typing import NamedTuple
+
+from radtool.case import CaseLike, Overrides, load_case
+from radtool.theory.constants import Constants
+from radtool.theory.polytropes import calK_of_kappa0, closed_forms
+
+
+class MidLayer(NamedTuple):
+    """The depth d of the optically thick layer, and values at the height d/2."""
+
+    n: float = math.nan
+    calK: float = math.nan
+    d: float = math.nan
+    chi_mid: float = math.nan
+    nu_mid: float = math.nan
+    PrRa: float = math.nan
+    Ra: float = math.nan
+    Pr: float = math.nan
+
+
+def mid_layer(case: CaseLike, set: Overrides = None) -> MidLayer:
+    """The numbers of the constant-K polytrope that belongs to a case, or NaN if there is none.
+
+    With rays that polytrope has n = (3 - b)/(1 + a) and K0 = 16 σ T_bot³/(3 kappa0 rho0).
+    Ra is negative where the layer is stably stratified.
+    """
+    case = load_case(case, set)
+    gas, radiation, opacity = case.gas, case.radiation, case.opacity
+    constants = Constants(
+        gas.gamma, gas.mu, gas.gravity, gas.rho0, gas.sound_speed, radiation.sigma_sb
+    )
+    if radiation.method == "diffusion":
+        n, calK = radiation.polytropic_index, case.calK
+    else:
+        n = (3 - opacity.b) / (1 + opacity.a) if opacity.a != -1 else math.nan
+        calK = calK_of_kappa0(opacity.kappa0, n, constants) if n > -1 else math.nan
+        if not radiation.dimension_factor:  # every radiative flux is then 3/D times larger
+            constants = constants._replace(sigma_sb=radiation.sigma_sb * 3 / case.ndim)
+    if not 0 < calK < 1:
+        return MidLayer(n)
+    forms = {name: float(value) for name, value in closed_forms(calK, n, constants).items()}
+    nu_mid = gas.viscosity * (gas.rho0 / forms["rho_mid"] if gas.viscosity_law == "dynamic" else 1)
+    Pr, PrRa = nu_mid / forms["chi_mid"], forms["PrRa"]
+    Ra = PrRa / Pr if Pr else PrRa * math.inf
+    return MidLayer(n, calK, forms["d"], forms["chi_mid"], nu_mid, PrRa, Ra, Pr)
