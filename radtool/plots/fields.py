@@ -1,0 +1,138 @@
+"""A 2D field at true aspect ratio, with flow arrows and the τ = 1 line."""
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from radtool.errors import InputError
+from radtool.plots import labels
+from radtool.plots.scales import Scale, colour_scale
+from radtool.plots.style import INK, axes, line, styled
+
+_ARROWS_ALONG_LONG_SIDE = 40
+_REST = 1e-9  # km/s; slower flow is round-off, and arrows would blow it up
+
+
+def field(
+    data: xr.DataArray,
+    flow: xr.Dataset | None = None,
+    surface: xr.DataArray | None = None,
+    *,
+    limits: tuple[float, float] | None = None,
+    title: str = "",
+) -> hv.Overlay:
+    """Draw one frame of a field over (z, x) at true aspect ratio.
+
+    `flow` holds `ux` and `uz` for the arrows, and `surface` is the height of τ = 1 over x.
+    Without `limits`, the colours of the entropy `s` cover the layers below its steep rise.
+    """
+    if set(data.dims) != {"z", "x"}:
+        raise InputError(
+            f"A field must lie over z and x, but {data.name} lies over {data.dims}. "
+            "Select one frame of a 2D run, for example with .isel(time=-1)."
+        )
+    data = data.compute()
+    scale = colour_scale([data])
+    if limits is not None:
+        scale = Scale(*limits, log=scale.log and limits[0] > 0)
+    return field_on_scale(data, flow, surface, scale, title)
+
+
+def field_on_scale(
+    data: xr.DataArray,
+    flow: xr.Dataset | None,
+    surface: xr.DataArray | None,
+    scale: Scale,
+    title: str = "",
+) -> hv.Overlay:
+    """`field`, on a colour scale that the caller chose."""
+    left, bottom, right, top = extent(data)
+    x, z, value = labels.dimension(data.x), labels.dimension(data.z), labels.dimension(data)
+    image = hv.Image(pixels(data)[::-1], [x, z], value, bounds=(left, bottom, right, top))
+    tooltips = [
+        ("x", "$x{0.000} Mm"),
+        ("z", "$y{0.000} Mm"),
+        (labels.label(data), "@image{%.5g}"),
+    ]
+    layers = [
+        styled(
+            image,
+            {"hover_tooltips": tooltips, "hover_formatters": {"@image": "printf"}},
+            {"interpolation": "bilinear"},
+            cmap=scale.palette,
+            clim=(scale.low, scale.high),
+            logz=scale.log,
+            colorbar=True,
+            clabel=labels.label(data),
+        )
+    ]
+    if flow is not None:
+        layers.append(line(hv.Curve(arrows(flow), x, z, group="Flow"), INK, width=1.0))
+    if surface is not None:
+        path = surface_path(surface, right)
+        layers.append(line(hv.Curve(path, x, z, group="Halo"), "white", width=3.5))
+        layers.append(line(hv.Curve(path, x, z, group="Surface"), INK, "dashed", 1.6))
+    aspect = (right - left) / (top - bottom)
+    width = round(min(760, 460 * aspect))
+    return axes(
+        layers,
+        title,
+        xlim=(left, right),
+        ylim=(bottom, top),
+        bokeh={"frame_width": width, "frame_height": round(width / aspect), "show_grid": False},
+        matplotlib={"aspect": "equal", "fig_size": 220},
+    )
+
+
+def pixels(data: xr.DataArray) -> np.ndarray:
+    """The image of a field, bottom row first."""
+    return data.transpose("z", "x").values
+
+
+def extent(data: xr.DataArray | xr.Dataset) -> tuple[float, float, float, float]:
+    """Left, bottom, right and top edge of the cells around the points."""
+    x, z = data.x.values, data.z.values
+    half_x, half_z = (x[1] - x[0]) / 2, (z[1] - z[0]) / 2
+    return float(x[0] - half_x), float(z[0] - half_z), float(x[-1] + half_x), float(z[-1] + half_z)
+
+
+def surface_path(surface: xr.DataArray, right: float) -> tuple[np.ndarray, np.ndarray]:
+    """The surface from edge to edge of the periodic box."""
+    x, height = surface.x.values, surface.values
+    edge = [(height[0] + height[-1]) / 2]
+    return np.r_[x[0] - (right - x[-1]), x, right], np.r_[edge, height, edge]
+
+
+def arrows(flow: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """All arrows as one broken line, which both backends draw alike. The fastest fills its cell."""
+    left, bottom, right, top = extent(flow)
+    spacing = max(right - left, top - bottom) / _ARROWS_ALONG_LONG_SIDE
+    spacing = max(spacing, min(right - left, top - bottom) / 20)
+
+    def centres(start: float, end: float, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        count = min(max(round((end - start) / spacing), 1), len(points))
+        share = (np.arange(count) + 0.5) / count
+        return start + share * (end - start), share * len(points) - 0.5
+
+    def sample(values: np.ndarray, index: np.ndarray) -> np.ndarray:
+        below = np.clip(index.astype(int), 0, len(values) - 2)
+        weight = (index - below)[:, None]
+        return (1 - weight) * values[below] + weight * values[below + 1]
+
+    (x, columns), (z, rows) = (
+        centres(left, right, flow.x.values),
+        centres(bottom, top, flow.z.values),
+    )
+    # Complex numbers stand for vectors here, so that turning one is a product.
+    ux, uz = (sample(sample(pixels(flow[name]), rows).T, columns).T for name in ("ux", "uz"))
+    velocity = (ux + 1j * uz).ravel()
+    middle = (x[None, :] + 1j * z[:, None]).ravel()
+    fastest = max(float(np.abs(velocity).max()), _REST)
+    moving = np.abs(velocity) > max(0.04 * fastest, _REST)
+    shaft = 1.15 * spacing * velocity[moving] / fastest
+    tip = middle[moving] + shaft / 2
+    barb = -0.33 * shaft * np.exp(0.42j)
+    other_barb = -0.33 * shaft * np.exp(-0.42j)
+    gap = np.full_like(tip, complex(np.nan, np.nan))
+    path = np.column_stack([tip - shaft, tip, gap, tip + barb, tip, tip + other_barb, gap]).ravel()
+    return path.real, path.imag

@@ -1,0 +1,66 @@
+"""Names, units and numbers as they appear on a plot."""
+
+import re
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from radtool.variables import VARIABLES
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SYMBOLS = {"time": "t", "kappa0": "κ₀", "sigma_sb": "σ", "viscosity": "ν", "tau": "τ"}
+
+
+def plain(text: object) -> str:
+    """Text that neither backend takes for TeX: names may come from anybody's store."""
+    return re.sub(r"\\(?=[(\[])", "\\\\\u200b", str(text).replace("$", "\N{FULLWIDTH DOLLAR SIGN}"))
+
+
+def units(data: xr.DataArray) -> str:
+    """The units of a variable; empty for a pure number."""
+    known = VARIABLES.get(str(data.name))
+    text = data.attrs.get("units", known.units if known else "")
+    return "" if text == "1" else plain(text)
+
+
+def long_name(data: xr.DataArray) -> str:
+    """What a variable is called: its own attribute, else the table's entry, else its name."""
+    known = VARIABLES.get(str(data.name))
+    fallback = known.long_name if known else ("value" if data.name is None else data.name)
+    return plain(data.attrs.get("long_name", fallback))
+
+
+def label(data: xr.DataArray) -> str:
+    """An axis label such as "temperature [K]"."""
+    return f"{long_name(data)} [{units(data)}]" if units(data) else long_name(data)
+
+
+def dimension(data: xr.DataArray, name: str | None = None) -> hv.Dimension:
+    """The HoloViews dimension of a variable. Its name is safe to use in a hover template."""
+    name = name or re.sub(r"\W", "_", str(data.name or "value"))
+    return hv.Dimension(name, label=label(data))
+
+
+def number(value: Any) -> str:
+    """A value for a legend: 0.01, 1578, 3.4×10⁵, or the text that it is."""
+    value = np.asarray(value).item()
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return plain(value)
+    if value == 0 or not np.isfinite(value) or 1e-3 <= abs(value) < 1e4:
+        return f"{value:.5g}"
+    mantissa, exponent = f"{value:.3e}".split("e")
+    mantissa = mantissa.rstrip("0").rstrip(".")
+    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+    return power if mantissa == "1" else f"{mantissa}×{power}"
+
+
+def setting(coordinate: xr.DataArray) -> str:
+    """One value of a coordinate, such as "t = 30 ks". A name such as "C5" stands alone."""
+    if coordinate.dtype.kind not in "fiub":
+        return number(coordinate.values)
+    name = str(coordinate.name)
+    # Long units would crowd a legend.
+    unit = units(coordinate) if len(units(coordinate)) <= 6 else ""
+    return f"{_SYMBOLS.get(name, plain(name))} = {number(coordinate.values)} {unit}".strip()

@@ -1,0 +1,151 @@
+"""One colour-blind-safe style, stated once and translated for Bokeh and Matplotlib."""
+
+import importlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+from bokeh import palettes
+from bokeh.models import BasicTickFormatter, CustomJSTickFormatter, LogColorMapper
+from bokeh.models.annotations.legends import ColorBar
+
+from radtool.plots.labels import plain
+
+# Okabe & Ito's palette, without the yellow that vanishes on white.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DASHES = ("solid", "dashed", "dashdot", "dotted")
+MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "plus", "star", "x")
+INK = "#1B1F24"
+GREY = "#7A828C"
+# ColorBrewer maps, light enough in the middle for dark arrows to show.
+SEQUENTIAL = list(palettes.interp_palette(palettes.RdYlBu11[1:-1], 256))
+DIVERGING = list(palettes.interp_palette(palettes.RdBu11[1:-1], 256))
+ORDERED = list(palettes.Viridis256)
+
+_MPL_MARKERS = dict(zip(MARKERS, "os^DvP*X", strict=True))
+_with_matplotlib = ContextVar("with_matplotlib", default=True)
+
+
+@contextmanager
+def bokeh_only() -> Iterator[None]:
+    """Leave out the Matplotlib style, whose import would delay the dashboard by a second."""
+    token = _with_matplotlib.set(False)
+    try:
+        yield
+    finally:
+        _with_matplotlib.reset(token)
+
+
+def styled(plot: Any, bokeh: dict[str, Any], matplotlib: dict[str, Any], **both: Any) -> Any:
+    """Apply options to a HoloViews object for each backend."""
+    plot = plot.opts(backend="bokeh", **{**both, **bokeh})
+    if _with_matplotlib.get():
+        importlib.import_module("holoviews.plotting.mpl")
+        plot = plot.opts(backend="matplotlib", **{**both, **matplotlib})
+    return plot
+
+
+def line(element: Any, colour: str = INK, dash: str = "solid", width: float = 2.0) -> Any:
+    """Style a Curve, HLine or VLine. The width is in screen pixels."""
+    return styled(
+        element,
+        {"line_dash": dash, "line_width": width},
+        {"linestyle": dash, "linewidth": 0.7 * width},
+        color=colour,
+    )
+
+
+def points(
+    element: Any, colour: str = INK, marker: str = "circle", size: float = 8, filled: bool = True
+) -> Any:
+    """Style a Scatter with one of MARKERS. The size is in screen pixels."""
+    paint = {"color": colour}
+    if not filled and marker != "x":
+        paint = {"facecolors": "none", "edgecolors": colour}
+    return styled(
+        element,
+        {"marker": marker, "size": size, "color": colour, "fill_alpha": float(filled)},
+        {
+            "marker": _MPL_MARKERS[marker],
+            "s": (0.7 * size) ** 2,
+            "linewidth": float(not filled and marker != "x"),
+            **paint,
+        },
+    )
+
+
+def axes(layers: Iterable[Any], title: str = "", legend: bool = True, **options: Any) -> hv.Overlay:
+    """Overlay styled elements on one pair of axes.
+
+    Options are those that both backends know; `bokeh=` and `matplotlib=` hold the others.
+    """
+    first, *others = layers
+    bokeh = {
+        "frame_width": 400,
+        "frame_height": 280,
+        "toolbar": "above",
+        "active_tools": ["pan"],  # the wheel should scroll the page
+        "hooks": [_quiet_frame],
+        "gridstyle": {"grid_line_color": "#EEF0F2"},
+        "show_grid": True,
+    } | options.pop("bokeh", {})
+    matplotlib = {"aspect": 1.4, "fig_size": 130} | options.pop("matplotlib", {})
+    options["title"] = plain(title).replace("{", "{{").replace("}", "}}")
+    # The product of two overlays drops their options, and takes those of its first layer.
+    overlay = hv.Overlay([styled(first, bokeh, matplotlib, **options), *others])
+    return styled(
+        overlay,
+        bokeh | {"legend_position": "right"},
+        matplotlib | {"legend_position": "best"},
+        show_legend=legend and any(layer.label for layer in overlay),
+        legend_limit=1000,
+        **options,
+    )
+
+
+def short_ticks() -> CustomJSTickFormatter:
+    """Ticks such as 2e-5, where Bokeh would write 2.000e-5."""
+    return CustomJSTickFormatter(
+        code="""
+        const largest = Math.max(...ticks.map(Math.abs));
+        const value = Math.abs(tick) < 1e-12 * largest ? 0 : Number(tick.toPrecision(10));
+        const tidy = value == 0 || (largest >= 1e-2 && largest < 1e6);
+        return (tidy ? String(value) : value.toExponential().replace("+", "")).replaceAll("-", "−");
+        """
+    )
+
+
+def _quiet_frame(plot: Any, _element: Any) -> None:
+    figure = plot.state
+    figure.output_backend = "canvas"  # a browser allows only a few WebGL plots on a page
+    figure.toolbar.update(logo=None, autohide=True)
+    figure.axis.axis_label_text_font_style = "normal"
+    figure.axis.axis_line_color = figure.axis.major_tick_line_color = GREY
+    figure.axis.minor_tick_line_color = None
+    for axis in figure.axis:
+        if isinstance(axis.formatter, BasicTickFormatter):
+            axis.formatter = short_ticks()
+    for bar in figure.select(ColorBar):
+        bar.update(width=12, title_text_font_style="normal", title_standoff=8, padding=6)
+        if not isinstance(bar.color_mapper, LogColorMapper):
+            bar.formatter = short_ticks()
+    for key in figure.legend:
+        key.update(border_line_alpha=0, label_text_font_size="9pt", spacing=0, location="top_left")
+    if figure.title:
+        figure.title.update(text_font_size="10pt", text_font_style="normal")
+
+
+def panels(plots: Iterable[Any], columns: int = 2) -> hv.Layout:
+    """Arrange plots in rows of `columns`, each with axes of its own."""
+    flat = [part for plot in plots for part in (plot if isinstance(plot, hv.Layout) else [plot])]
+    layout = styled(
+        hv.Layout(flat),
+        {"merge_tools": False, "toolbar": None},
+        {"sublabel_format": "", "hspace": 0.35, "vspace": 0.3},
+        shared_axes=False,
+        title="",
+    )
+    return layout.cols(columns)
