@@ -13,6 +13,10 @@ from radtool.errors import ComputationError, InputError, RadtoolError, Resolutio
 if TYPE_CHECKING:
     from radtool import theory
     from radtool.case import cases, load_case
+    from radtool.running import run
+    from radtool.store.describing import info
+    from radtool.store.reading import open
+    from radtool.sweeps.driver import sweep
 
 __version__ = "0.1.0"
 
@@ -22,7 +26,11 @@ __all__ = [
     "RadtoolError",
     "ResolutionWarning",
     "cases",
+    "info",
     "load_case",
+    "open",
+    "run",
+    "sweep",
     "theory",
 ]
 
@@ -31,7 +39,11 @@ _SUBPACKAGES = ("plots", "theory")
 # Public function -> the module that defines it.
 _FUNCTIONS = {
     "cases": "radtool.case",
+    "info": "radtool.store.describing",
     "load_case": "radtool.case",
+    "open": "radtool.store.reading",
+    "run": "radtool.running",
+    "sweep": "radtool.sweeps.driver",
 }
 
 

@@ -75,6 +75,16 @@ VARIABLES: dict[str, Variable] = {
     "Ra": Variable("1", "Rayleigh number"),
     "Pr": Variable("1", "Prandtl number"),
     "cooling_rate": Variable("1/ks", "cooling rate"),
+    # Results of the runs in a sweep; means are over the last quarter of a run
+    "steps": Variable("1", "time steps"),
+    "steady": Variable("1", "stopped because steady"),
+    "u_rms_mean": Variable("km/s", "late mean of the rms velocity"),
+    "uz_max_mean": Variable("km/s", "late mean of the largest vertical speed"),
+    "T_top_mean": Variable("K", "late mean of the temperature at the top"),
+    "flux_top_mean": Variable(_FLUX, "late mean of the flux at the top"),
+    "flux_bottom_mean": Variable(_FLUX, "late mean of the flux at the bottom"),
+    "u_rms_drift": Variable("1", "late relative change of the rms velocity"),
+    "adjustment_time": Variable("ks", "thermal adjustment time"),
     # Stability
     "growth_rate": Variable("1/ks", "growth rate"),
     "Ra_critical": Variable("1", "critical Rayleigh number"),

@@ -1,0 +1,40 @@
+"""``radtool run CASE -o OUT.zarr``"""
+
+import argparse
+import sys
+import time
+
+from radtool.cli.options import add_case_arguments
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_case_arguments(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="OUT.zarr",
+        help="the store to write; one that holds the same case is continued",
+    )
+    parser.add_argument(
+        "--threads", type=int, metavar="N", help="OpenMP threads; the result does not depend on it"
+    )
+
+
+def main(args: argparse.Namespace) -> int:
+    from radtool.case import load_case
+    from radtool.running import evolve
+    from radtool.signals import Stopped
+    from radtool.store.describing import info
+
+    start = time.monotonic()
+    try:
+        worked = evolve(load_case(args.case, args.set), args.output, args.threads)
+    except Stopped as stop:
+        print(f"radtool: {stop}", file=sys.stderr)
+        return stop.exit_code
+    run = info(args.output)
+    state = f"{'steady at' if run['steady'] else 'reached'} t = {run['time']:g} ks"
+    cost = f"{run['steps']:,} steps, {time.monotonic() - start:.1f} s"
+    print(f"{args.output}: {state} ({cost if worked else 'nothing left to do'})")
+    return 0

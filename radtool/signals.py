@@ -1,0 +1,57 @@
+"""Holding off Ctrl-C and SIGTERM until the work in hand is saved."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+
+class Stopped(BaseException):
+    """A signal ended the work, and what there was of it is saved."""
+
+    exit_code: int
+
+
+class _Interrupted(Stopped, KeyboardInterrupt):
+    exit_code = 128 + signal.SIGINT
+
+
+class _Terminated(Stopped, SystemExit):
+    exit_code = 128 + signal.SIGTERM
+
+
+class StopRequest:
+    """True once a signal has asked the program to stop."""
+
+    number = 0
+
+    def __bool__(self) -> bool:
+        return self.number != 0
+
+    def honour(self, message: str) -> None:
+        """End a script as the signal would have, if there was one."""
+        if self.number == signal.SIGINT:
+            raise _Interrupted(message)
+        if self.number:
+            stop = _Terminated(message)
+            stop.code = stop.exit_code
+            raise stop
+
+
+@contextmanager
+def deferred_signals() -> Iterator[StopRequest]:
+    """Note the signals instead of acting on them. Only the main thread receives any."""
+    request = StopRequest()
+
+    def note(number: int, _frame: FrameType | None) -> None:
+        request.number = number
+
+    in_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
+    previous = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield request
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -1,0 +1,60 @@
+"""What a store holds and how far it got, from its root metadata alone."""
+
+import json
+from typing import Any
+
+from radtool.errors import InputError
+from radtool.store.encoding import Metadata, nodes_of
+from radtool.store.files import has_writer
+from radtool.store.layout import StorePath, local_path, read_root
+
+
+def info(store: StorePath) -> dict[str, Any]:
+    """Describe a store: its kind, status and case, and the records or members that it holds.
+
+    The status is "running", "finished", "interrupted", "failed" or "killed", which means that the
+    writer died without a word. The same command continues a store that is not finished.
+    """
+    path = local_path(store)
+    alive = has_writer(path)
+    root = read_root(path)
+    attrs = root["attributes"]
+    killed = attrs["status"] == "running" and not alive and not has_writer(path)
+    try:
+        case = json.loads(attrs["case"])
+        return {
+            "path": str(path),
+            "kind": attrs["kind"],
+            "status": "killed" if killed else attrs["status"],
+            "message": attrs["message"],
+            **_contents(attrs, nodes_of(root), case),
+            "format_version": attrs["format_version"],
+            "radtool_version": attrs["radtool_version"],
+            "case": case,
+        }
+    except (KeyError, TypeError, IndexError) as error:
+        raise InputError(f"The store {path} is damaged: its metadata lacks {error}.") from error
+
+
+def _contents(attrs: dict[str, Any], nodes: dict[str, Metadata], case: Any) -> dict[str, Any]:
+    if attrs["kind"] == "run":
+        grid = _sizes(nodes["snapshots/rho"])
+        return {
+            "time": attrs["time"],
+            "end": case["time"]["end"],
+            "steps": attrs["steps"],
+            "steady": attrs["steady"],
+            "snapshots": grid.pop("time"),
+            "series": nodes["series/time"]["shape"][0],
+            "grid": grid,
+            "warning": attrs["warning"],
+        }
+    if attrs["kind"] == "sweep":
+        counts = {name: attrs[name] for name in ("members", "done", "failed", "pending")}
+        return {"task": attrs["task"], "dimensions": _sizes(nodes["summary/status"]), **counts}
+    grid = {dim: size for array in nodes.values() for dim, size in _sizes(array).items()}
+    return {"grid": grid, "variables": [name for name in nodes if name not in grid]}
+
+
+def _sizes(array: Metadata) -> dict[str, int]:
+    return dict(zip(array.get("dimension_names") or (), array["shape"], strict=False))

@@ -1,0 +1,118 @@
+"""The root of a store: its attributes, and how a store is told from any other folder."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import radtool
+from radtool.errors import InputError
+from radtool.store.encoding import METADATA, Metadata
+
+FORMAT_VERSION = 1
+KINDS = ("run", "sweep", "equilibrium", "stability")
+PRIVATE = "private"  # the lock, the checkpoint and files on their way in; no part of the hierarchy
+StorePath = str | os.PathLike[str]
+
+
+def local_path(store: StorePath) -> Path:
+    """An absolute path, which means the same to a worker in another directory."""
+    if "://" in str(store) or not str(store):
+        raise InputError(f"A store is a folder on a file system, and {str(store)!r} is not one.")
+    return Path(os.path.realpath(os.path.expanduser(store)))
+
+
+def root_attributes(kind: str, case: str, status: str, **more: Any) -> dict[str, Any]:
+    """The attributes that every store has; `case` is the resolved case as JSON."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "radtool_version": radtool.__version__,
+        "case": case,
+        "status": status,
+        "message": "",
+    } | more
+
+
+def is_vacant(path: Path) -> bool:
+    """Whether a store may be made here: nothing is there, or a folder that holds nothing."""
+    try:
+        names = set(os.listdir(path))
+        if names == {PRIVATE}:  # a writer was stopped as it began
+            return all(n == "lock" or n.endswith(".new") for n in os.listdir(path / PRIVATE))
+    except FileNotFoundError:
+        return True
+    except OSError:
+        return False
+    return not names
+
+
+def read_root(path: Path) -> Metadata:
+    """The root's metadata. Refuses whatever is not a store that this version can read."""
+    if not os.path.exists(path):
+        raise InputError(f"There is no store at {path}.")
+    foreign = f"{path} is not a radtool store"
+    try:
+        root: Metadata = json.loads((path / METADATA).read_bytes())
+        attrs = root["attributes"]
+        version = attrs["format_version"]
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has store format {version}, which is newer than this radtool reads "
+                f"(format {FORMAT_VERSION}). Upgrade radtool."
+            )
+        known = attrs["kind"] in KINDS and "status" in attrs
+        if not (known and isinstance(json.loads(attrs["case"]), dict)):
+            raise InputError(f"{foreign}: its root attributes are not those that radtool writes.")
+    except InputError:
+        raise
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{foreign}: it has no {METADATA}.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{foreign}: its {METADATA} is another program's, or damaged.") from None
+    return root
+
+
+def existing_root(path: Path, kind: str) -> Metadata | None:
+    """The root of the store that a writer of this kind would continue, or None for a new one."""
+    if is_vacant(path):
+        return None
+    try:
+        root = read_root(path)
+    except InputError as error:
+        raise InputError(f"{error} It is left as it is; choose another output.") from None
+    found = root["attributes"]["kind"]
+    if found != kind:
+        raise InputError(f"{path} is a store of kind {found}, not {kind}. Choose another output.")
+    return root
+
+
+def dotted(tree: Mapping[str, Any]) -> dict[str, Any]:
+    """Flatten a case's sections into dotted keys."""
+    flat: dict[str, Any] = {}
+    for name, value in tree.items():
+        if isinstance(value, Mapping):
+            flat |= {f"{name}.{key}": item for key, item in value.items()}
+        else:
+            flat[name] = value
+    return flat
+
+
+# These say when a run stops, and change nothing of what comes before.
+STOPPING_KEYS = ("time.end", "time.until_steady")
+
+
+def refuse_other_case(path: Path, stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> None:
+    """Name the keys in which two resolved cases differ, apart from when they stop."""
+    old, new = dotted(stored), dotted(wanted)
+    lines = [
+        f"  {key}: {old.get(key)!r} in the store, {new.get(key)!r} here"
+        for key in new | old
+        if old.get(key) != new.get(key) and key not in STOPPING_KEYS
+    ]
+    if lines:
+        advice = "Choose another output, or give the stored values to continue."
+        raise InputError("\n".join([f"{path} holds a different case:", *lines, advice]))

@@ -1,0 +1,90 @@
+"""Finding and opening a member of a sweep by its parameter values."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from radtool.case import did_you_mean, load_case, to_number
+from radtool.errors import InputError
+from radtool.store.batches import BATCHES, RUNS, SCALARS
+from radtool.store.layout import StorePath, local_path, read_root, root_attributes
+from radtool.store.reading import open_group, open_store
+
+
+def member_path(store: StorePath, /, **values: Any) -> Path:
+    """Where a member's data lies. For a run that is a store of its own."""
+    path = local_path(store)
+    return _location(path, _select(path, values))
+
+
+def open_member(path: Path, values: Mapping[str, Any]) -> xr.DataTree:
+    """A member as it would open had it been computed alone."""
+    member = _select(path, values)
+    folder = _location(path, member)
+    if member.attrs["task"] == "run":
+        return open_store(folder)
+    batch, row = open_group(folder, None, chunks={}), int(member["member_row"])
+    index, sizes = batch.attrs, batch.attrs["sizes"][row]
+    arrays = {
+        name: array.isel({"member": row} | {d: slice(sizes[d]) for d in array.dims if d in sizes})
+        for name, array in batch.variables.items()
+        if name != SCALARS
+    }
+    numbers = batch[SCALARS].values[row]
+    for (name, attrs), number in zip(index["scalars"].items(), numbers, strict=True):
+        arrays[name] = xr.Variable((), number, attrs)
+    case = json.dumps(load_case(json.loads(index["cases"][row])).to_dict())
+    attrs = root_attributes(member.attrs["task"], case, "finished", warning=index["warnings"][row])
+    present = {name: array for name, array in arrays.items() if name not in index["absent"][row]}
+    return xr.DataTree(xr.Dataset(present, attrs=attrs))
+
+
+def _location(path: Path, member: xr.Dataset) -> Path:
+    folder, _, name = str(member["member_path"].item()).partition("/")
+    # The text comes from the store, and must not lead out of it.
+    if folder in (BATCHES, RUNS) and name.isalnum() and (path / folder / name).is_dir():
+        return path / folder / name
+    if member["status"].item() == "failed":
+        raise InputError(f"That member failed: {member['reason'].item()}")
+    raise InputError("That member is not computed yet.")
+
+
+def _select(path: Path, values: Mapping[str, Any]) -> xr.Dataset:
+    kind = read_root(path)["attributes"]["kind"]
+    if kind != "sweep":
+        raise InputError(f"{path} is of kind {kind}; only a sweep has members to choose from.")
+    summary = open_group(path, "summary")
+    names = [str(name) for name in summary.coords]
+    matches = {dim: np.ones(size, dtype=bool) for dim, size in summary.sizes.items()}
+    for key, value in values.items():
+        name = key.rpartition(".")[2]
+        if name not in names:
+            advice = did_you_mean(name, names) or f"; it sweeps {', '.join(names)}"
+            raise InputError(f"{path} does not sweep {key}{advice}")
+        matches[summary[name].dims[0]] &= _matching(name, summary[name].values, value)
+    for dim, match in matches.items():
+        if match.sum() != 1:
+            along = " or ".join(name for name in names if summary[name].dims == (dim,))
+            raise InputError(f"{match.sum()} members fit along {dim}; choose one by {along}.")
+    return summary.isel({dim: int(match.argmax()) for dim, match in matches.items()})
+
+
+def _matching(name: str, swept: np.ndarray, value: Any) -> np.ndarray:
+    value = np.asarray(value).item() if np.ndim(value) == 0 else value
+    if swept.dtype.kind not in "fiu":
+        match = np.array([str(item).lower() == str(value).lower() for item in swept])
+    elif value is None or value != value:
+        match = np.isnan(swept)
+    else:
+        try:
+            match = np.isclose(swept, to_number(value), rtol=1e-11, atol=0)
+        except ValueError as error:
+            raise InputError(f"{name} = {value} {error}") from None
+    if not match.any():
+        listed = ", ".join(map(str, swept[:12])) + (", ..." if len(swept) > 12 else "")
+        raise InputError(f"No member has {name} = {value}. The sweep has {listed}.")
+    return match

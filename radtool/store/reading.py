@@ -1,0 +1,54 @@
+"""Opening a store as xarray data."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import xarray as xr
+
+from radtool.errors import InputError
+from radtool.store.layout import StorePath, local_path, read_root
+
+_ZARR: dict[str, Any] = {"engine": "zarr", "consolidated": True, "zarr_format": 3}
+
+
+def open_store(store: StorePath, /, **member: Any) -> xr.DataTree:
+    """Open a store, lazily; with keywords, the member of a sweep that has those values.
+
+    A run has the groups `snapshots` and `series`, and a sweep has `summary`. An equilibrium or a
+    stability analysis is the root of its tree: `tree.to_dataset()`. A store that is being written
+    opens as of its last commit.
+
+    >>> radtool.open("sweep.zarr", kappa0=1e5, b=1)["T"].plot()  # doctest: +SKIP
+    """
+    path = local_path(store)
+    kind = read_root(path)["attributes"]["kind"]
+    if member:
+        from radtool.store.members import open_member  # it reads through this module
+
+        return open_member(path, member)
+    with _explained_damage(path):
+        if kind == "sweep":  # small, and replaced by the next call of the sweep
+            return xr.open_datatree(path, chunks=None, **_ZARR).load()
+        return xr.open_datatree(path, chunks={}, **_ZARR)
+
+
+open = open_store  # its public name
+
+
+def open_group(
+    store: StorePath, group: str | None, chunks: dict[str, int] | Literal["auto"] | None = None
+) -> xr.Dataset:
+    """Open one group. Without `chunks` it is lazy but has no Dask graph, which suits one frame."""
+    path = local_path(store)
+    with _explained_damage(path):
+        return xr.open_dataset(path, group=group, chunks=chunks, cache=False, **_ZARR)
+
+
+@contextmanager
+def _explained_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"The store {path} is damaged: {error}") from error
