@@ -1,0 +1,1 @@
+"""Sweeps: a grid of cases, computed on Dask into one store."""

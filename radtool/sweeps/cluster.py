@@ -1,0 +1,103 @@
+"""A Dask client for a sweep: the user's own, one for an address, or that of a local cluster."""
+
+import logging
+import os
+import sys
+import types
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+
+import dask.config
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
+from distributed.system import MEMORY_LIMIT
+
+from radtool.errors import InputError
+
+_LOOPBACK = "127.0.0.1"
+_CONNECT_SECONDS = 10
+_LOCAL_SETTINGS = {
+    # A member is one long call, so these would only cost time or cry wolf.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.tick.limit": "1h",
+    # Dask's default returns freed arrays to the system at once, and every step then faults them in.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    "distributed.scheduler.worker-saturation": 1.0,  # no long run waits behind another
+}
+
+
+def default_workers(threads: int = 1) -> int:
+    """As many workers as the cores that this process may use can carry."""
+    return max(int(CPU_COUNT) // threads, 1)
+
+
+@contextmanager
+def connect(scheduler: str | Client | None = None, workers: int | None = None) -> Iterator[Client]:
+    """Yield a client. Only what is started here is closed afterwards."""
+    if isinstance(scheduler, Client):
+        yield scheduler
+    elif scheduler is None:
+        with _local_client(workers or default_workers()) as client:
+            yield client
+    else:
+        try:
+            client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {scheduler}: {error}. Give the address that "
+                "`dask scheduler` prints, such as tcp://HOST:8786."
+            ) from None
+        with client:
+            yield client
+
+
+@contextmanager
+def _local_client(workers: int) -> Iterator[Client]:
+    with (
+        _script_hidden_from_workers(),
+        _environment_restored(),
+        dask.config.set(_LOCAL_SETTINGS),
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            memory_limit=MEMORY_LIMIT // workers,
+            host=_LOOPBACK,
+            dashboard_address=f"{_LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": find_spec("bokeh") is not None},
+            silence_logs=logging.CRITICAL,  # failures reach the user through the summary
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@contextmanager
+def _script_hidden_from_workers() -> Iterator[None]:
+    """A spawned worker imports the main script, and would run an unguarded one over again."""
+    main = sys.modules["__main__"]
+    stand_in = types.ModuleType("__main__")
+    vars(stand_in).update(
+        {k: v for k, v in vars(main).items() if k not in ("__file__", "__spec__")}
+    )
+    sys.modules["__main__"] = stand_in
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+@contextmanager
+def _environment_restored() -> Iterator[None]:
+    """Dask limits its workers' threads through this process's environment, and leaves it so."""
+    names = [*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED"]
+    before = {name: os.environ.get(name) for name in names}
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value

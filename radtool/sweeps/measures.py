@@ -1,0 +1,36 @@
+"""The scalar results of a run, from its time series."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+_MEASURED = ("u_rms", "uz_max", "T_top", "flux_top", "flux_bottom")
+_LATE = 0.25  # the share of the run, at its end, over which means are taken
+_ADJUSTED = 0.01
+
+
+def run_scalars(series: Mapping[str, np.ndarray]) -> dict[str, float]:
+    """Final values, late means, and how far the run has settled."""
+    time = series["time"]
+    start = (1 - _LATE) * time[-1]
+    late = np.concatenate([[start], time[time > start]])
+    scalars = {"time": time[-1]}
+    for name in _MEASURED:
+        scalars[name] = series[name][-1]
+        area = np.trapezoid(np.interp(late, time, series[name]), late)
+        scalars[f"{name}_mean"] = area / (late[-1] - start)
+    change = series["u_rms"][-1] - np.interp(start, time, series["u_rms"])
+    scalars["u_rms_drift"] = change / scalars["u_rms_mean"] if scalars["u_rms_mean"] else 0.0
+    scalars["adjustment_time"] = adjustment_time(time, series["T_top"])
+    return scalars
+
+
+def adjustment_time(time: np.ndarray, T_top: np.ndarray) -> float:
+    """When T_top comes within 1 % of its final value for good, between two records."""
+    offset = T_top / T_top[-1] - 1
+    outside = np.flatnonzero(np.abs(offset) > _ADJUSTED)
+    if not outside.size:
+        return 0.0
+    n = outside[-1]
+    share = (offset[n] - np.copysign(_ADJUSTED, offset[n])) / (offset[n] - offset[n + 1])
+    return float(time[n] + share * (time[n + 1] - time[n]))

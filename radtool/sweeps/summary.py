@@ -1,0 +1,149 @@
+"""The client's account of a sweep's members, and the `summary` group that it makes of it.
+
+The summary is derived from the batches alone, so the next call rebuilds whatever a kill left.
+"""
+
+import itertools
+import json
+import shutil
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from radtool.case.keys import FIELDS
+from radtool.case.section import declaration
+from radtool.store.batches import BATCHES, Batch
+from radtool.store.encoding import (
+    METADATA,
+    Array,
+    encode_group,
+    group_metadata,
+    json_bytes,
+    nodes_below_root,
+)
+from radtool.store.files import replace_files
+from radtool.store.layout import root_attributes
+from radtool.sweeps.axes import BASE, LABELS, UNSET, short_name
+from radtool.sweeps.plan import Plan
+from radtool.sweeps.tasks import run_folder
+
+_ABOUT = {
+    "status": "done, failed or pending",
+    "reason": "why the member failed",
+    "warning": "doubts about the resolution",
+    "member_path": "the member's data, below the store",
+    "member_row": "index along `member` in a batch",
+}
+
+
+class Summary:
+    """One row for each distinct case. Members whose cases are equal share a row."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.reused = 0  # members that the store had before this call
+        self._row_of_case: dict[str, int] = {}
+        rows = []
+        for settings in plan.settings():
+            # Without defaults, the text is short and outlasts the addition of new keys.
+            case = plan.case(settings).model_dump_json(exclude_defaults=True)
+            rows.append(self._row_of_case.setdefault(case, len(self._row_of_case)))
+        self._rows = np.reshape(rows, plan.shape)
+        count = len(self._row_of_case)
+        self._labels = {name: np.full(count, "", dtype=object) for name in LABELS}
+        self._labels["status"][:] = "pending"
+        self._labels["member_row"] = np.zeros(count, dtype=int)
+        self._scalars: dict[str, tuple[np.ndarray, dict[str, str]]] = {}
+        if plan.task == "run":  # known in advance, so that a member can be watched as it runs
+            self._labels["member_path"][:] = [run_folder(c, plan.keys) for c in self._row_of_case]
+
+    def missing(self) -> list[str]:
+        """The cases, as JSON, that have no result."""
+        status = self._labels["status"]
+        return [case for case, row in self._row_of_case.items() if status[row] != "done"]
+
+    def counts(self) -> dict[str, int]:
+        """The number of members, in all and by status."""
+        found = Counter(self._labels["status"][self._rows.ravel()].tolist())
+        return {"members": self._rows.size} | {s: found[s] for s in ("done", "failed", "pending")}
+
+    def noted(self, label: str, most: int) -> tuple[int, list[tuple[dict[str, Any], str]]]:
+        """How many members have a `reason` or a `warning`; the settings and text of the first."""
+        texts = self._labels[label][self._rows.ravel()]
+        members = (pair for pair in zip(self.plan.settings(), texts, strict=True) if pair[1])
+        return int(np.count_nonzero(texts)), list(itertools.islice(members, most))
+
+    def add_batch(self, batch: Batch) -> None:
+        """Enter those of a batch's members that belong to this grid."""
+        places = [n for n, case in enumerate(batch.cases) if case in self._row_of_case]
+        rows = [self._row_of_case[batch.cases[n]] for n in places]
+        self._labels["status"][rows] = "done"
+        self._labels["warning"][rows] = [batch.warnings[n] for n in places]
+        if self.plan.task != "run":
+            self._labels["member_path"][rows] = f"{BATCHES}/{batch.name}"
+            self._labels["member_row"][rows] = places
+        for (name, attrs), column in zip(batch.scalar_attrs.items(), batch.scalars.T, strict=True):
+            if name not in self._scalars:
+                self._scalars[name] = np.full(len(self._row_of_case), np.nan), attrs
+            self._scalars[name][0][rows] = column[places]
+
+    def add_failure(self, case: str, reason: str) -> None:
+        self._labels["status"][self._row_of_case[case]] = "failed"
+        self._labels["reason"][self._row_of_case[case]] = reason
+
+    def files(self, status: str, message: str = "") -> dict[str, bytes]:
+        """The summary and the root, in the order in which to put them in place."""
+        plan = self.plan
+        first = next(plan.settings())
+        case = json.dumps(plan.case(first).to_dict())
+        files, group = encode_group(self._arrays(), {"case": case, "task": plan.task})
+        definition = {"options": plan.options, "keys": plan.keys, "first": first}
+        attrs = root_attributes("sweep", case, status, message=message, task=plan.task)
+        attrs |= {"sweep": json.dumps(definition)} | self.counts()
+        root = group_metadata(attrs, nodes_below_root({"summary": group}))
+        return {f"summary/{n}": data for n, data in files.items()} | {METADATA: json_bytes(root)}
+
+    def write(self, path: Path, status: str, message: str = "") -> None:
+        """Replace the files that have changed, and drop the arrays of an earlier grid."""
+        files = self.files(status, message)
+        replace_files(path, {n: data for n, data in files.items() if not _holds(path / n, data)})
+        for folder in (path / "summary").iterdir():
+            if folder.is_dir() and f"summary/{folder.name}/{METADATA}" not in files:
+                shutil.rmtree(folder)
+
+    def _arrays(self) -> dict[str, Array]:
+        arrays = {}
+        for axis in self.plan.axes:
+            arrays[axis.name] = Array((axis.name,), np.arange(len(axis)), {})
+            for key, values in axis.columns.items():
+                arrays[short_name(key)] = Array((axis.name,), _coordinate(values), _key_attrs(key))
+        dims = tuple(axis.name for axis in self.plan.axes)
+        zipped = " ".join(name for name in arrays if name not in dims)
+        shared = {"coordinates": zipped} if zipped else {}
+        for name, (column, attrs) in sorted(self._scalars.items()):
+            free_name = f"{name}_result" if name in arrays or name in LABELS else name
+            arrays[free_name] = Array(dims, column[self._rows], attrs | shared)
+        for name in reversed(LABELS):  # the status last: what it calls done is already in place
+            attrs = {"long_name": _ABOUT[name]} | shared
+            arrays[name] = Array(dims, self._labels[name][self._rows], attrs)
+        return arrays
+
+
+def _coordinate(values: list[Any]) -> np.ndarray:
+    given = [value for value in values if value not in (None, UNSET)]
+    if any(isinstance(value, str) for value in given) or not given:
+        return np.array([value or "" for value in values], dtype=object)
+    return np.array([np.nan if value in (None, UNSET) else value for value in values])
+
+
+def _key_attrs(key: str) -> dict[str, str]:
+    if key == BASE:
+        return {"long_name": "preset", "key": key}
+    unit = declaration(FIELDS[key]).unit
+    return {"long_name": short_name(key), "key": key} | ({"units": unit} if unit else {})
+
+
+def _holds(file: Path, content: bytes) -> bool:
+    return file.is_file() and file.read_bytes() == content
