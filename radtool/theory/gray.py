@@ -14,6 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike, NDArray
 
 from radtool.case import Case
@@ -23,11 +24,9 @@ Array = NDArray[np.float64]
 
 _MARGIN = 24.0  # this far from its bends, a ramp is straight to exp(-24)
 _LOG_2 = math.log(2)
-# Gauss-Legendre nodes and weights on [0, 1].
-_GAUSS_2 = 0.5 + np.array([-1, 1]) / math.sqrt(12), np.array([0.5, 0.5])
-_NODES_5 = np.sqrt(5 + np.array([2, -2]) * math.sqrt(10 / 7)) / 6
-_WEIGHTS_5 = (322 + np.array([-13, 13]) * math.sqrt(70)) / 1800
-_GAUSS_5 = 0.5 + np.hstack([-_NODES_5, 0, _NODES_5]), np.hstack([_WEIGHTS_5, 64 / 225, _WEIGHTS_5])
+# The width of a panel in t, and Gauss-Legendre nodes and weights.
+_WIDE_PANELS = (2.0, *leggauss(8))
+_NARROW_PANELS = (0.1, *leggauss(2))
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ def gray_atmosphere(case: Case, z: ArrayLike) -> GrayAtmosphere:
     column = _solve(case)
 
     # Nodes from the bottom up, scaled so that the last is exactly at the top.
-    t, rises = column.rises(0.125, _GAUSS_2)
+    t, rises = column.rises(*_NARROW_PANELS)
     t, heights = t[::-1], np.concatenate([[0.0], np.cumsum(rises[::-1])])
     dz_dt = -np.maximum(column.rise_rate(t) * case.z_top / heights[-1], 1e-280)
     heights = heights / heights[-1] * case.z_top
@@ -97,11 +96,12 @@ class _Column:
             + self.alpha * self.log_p_bot
             + _log_exprel(-self.alpha * drop)
         )
-        guess = log_pressure_integral
+        # The τ integral is u in thin gas, and grows as exp(u) or exp((1 - q) u) in thick gas.
+        guess, slope = log_pressure_integral, 1.0
         if guess > 0:
-            guess = math.log1p(guess / max(1, 1 - self.q))
+            guess, slope = math.log1p(guess / max(1, 1 - self.q)), 1 + guess
         self.u_bot = math.exp(
-            _root(lambda v: self._log_tau_integral(v) - log_pressure_integral, guess, 1e-13)
+            _root(lambda v: self._log_tau_integral(v) - log_pressure_integral, guess, slope, 1e-8)
         )
         self.log_T_top = self._log_T_top(self.u_bot)
 
@@ -129,11 +129,11 @@ class _Column:
     def rise_rate(self, t: Array) -> Array:
         """-dz/dt = T d(ln p)/dt."""
         length = self.alpha * self.drop
-        log_ramp_slope = _log_exprel(-length) - _softplus(-t - length) - _softplus(t)
-        log_T = self.log_T_top + self.u_bot / 4 * _ramp(t, self.q * self.u_bot)
-        return self.drop * np.exp(log_T + log_ramp_slope)
+        log_scale = math.log(self.drop) + self.log_T_top + _log_exprel(-length)
+        log_warming = self.u_bot / 4 * _ramp(t, self.q * self.u_bot)
+        return np.exp(log_scale + log_warming - _softplus(-length - t) - _softplus(t))
 
-    def rises(self, width: float, rule: tuple[Array, Array]) -> tuple[Array, Array]:
+    def rises(self, width: float, nodes: Array, weights: Array) -> tuple[Array, Array]:
         """The edges of panels in t, and the height that each panel spans."""
         low, high = sorted((0.0, -self.q * self.u_bot))
         bend = -self.alpha * self.drop
@@ -142,9 +142,8 @@ class _Column:
         if spans[1][0] - spans[0][1] < 3 * _MARGIN:
             spans = [(min(low, bend), max(high, bend))]
         t = np.concatenate([np.arange(a - _MARGIN, b + _MARGIN + width, width) for a, b in spans])
-        widths = t[1:] - t[:-1]
-        nodes, weights = rule
-        return t, widths * (weights @ self.rise_rate(t[:-1] + nodes[:, None] * widths))
+        halves = (t[1:] - t[:-1]) / 2
+        return t, halves * (weights @ self.rise_rate(t[:-1] + (1 + nodes[:, None]) * halves))
 
 
 def _solve(case: Case) -> _Column:
@@ -155,10 +154,10 @@ def _solve(case: Case) -> _Column:
         column = _Column(case, isothermal_drop, math.exp(log_drop))
         if column.u_bot > 700:
             raise OverflowError
-        return math.log(column.rises(2.0, _GAUSS_5)[1].sum() / isothermal_drop)
+        return math.log(column.rises(*_WIDE_PANELS)[1].sum() / isothermal_drop)
 
     try:
-        log_drop = _root(excess_height, math.log(isothermal_drop), 1e-10)
+        log_drop = _root(excess_height, math.log(isothermal_drop), 0.7, 1e-6)
     except (ArithmeticError, ValueError):
         raise ComputationError(
             f"found no static atmosphere with a = {case.opacity.a:g}, b = {case.opacity.b:g}, "
@@ -168,14 +167,17 @@ def _solve(case: Case) -> _Column:
     return _Column(case, isothermal_drop, math.exp(log_drop))
 
 
-def _root(increasing: Callable[[float], float], x: float, tolerance: float) -> float:
-    """Secant steps that keep to the bracket found so far. (SciPy takes too long to import.)"""
+def _root(increasing: Callable[[float], float], x: float, slope: float, tolerance: float) -> float:
+    """Secant steps that keep to the bracket found so far. (SciPy takes too long to import.)
+
+    `tolerance` bounds the last step, which leaves an error that is far smaller.
+    """
     low, high = -math.inf, math.inf
-    y, slope, reach = increasing(x), 1.0, 2.0
+    y, reach = increasing(x), 2.0
     for _ in range(200):
         low, high = (x, high) if y < 0 else (low, x)
         step = max(-reach, min(reach, -y / slope))
-        if min(abs(step), high - low) < tolerance * max(1, abs(x)):
+        if min(abs(step), high - low) < tolerance:
             return x + step if low <= x + step <= high else x
         following = x + step if low < x + step < high else (low + high) / 2
         y_following = increasing(following)

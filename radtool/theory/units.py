@@ -58,7 +58,7 @@ def _convert(value: Values, quantity: str | None, into_cgs: bool) -> Values:
     import xarray as xr
 
     if not isinstance(value, xr.DataArray | xr.Dataset):
-        number = value if np.isscalar(value) else np.asarray(value)
+        number = np.asarray(value) if isinstance(value, list | tuple) else value
         factor = _unit_named(quantity).in_cgs
         return number * factor if into_cgs else number / factor
 
