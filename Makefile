@@ -1,0 +1,57 @@
+# make demo    set up, run the paper's convection into out/ and draw it
+# make test    set up, lint, and run the tests
+# make setup   only set up: gfortran, and radtool in .venv
+# make clean   remove .venv and what was built; out/ stays
+
+VENV := .venv
+BIN := $(CURDIR)/$(VENV)/bin
+BUILD := build/editable
+PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2> /dev/null \
+	&& echo $$python && break; done)
+
+# An editable install rebuilds on import, so meson, ninja and NumPy must stay in the venv, and be
+# the ones on the PATH. Python compiles the few modules that are used faster than pip compiles all.
+IN_VENV := PATH="$(BIN):$$PATH"
+INSTALL := $(IN_VENV) pip install --quiet --no-compile
+EDITABLE := $(INSTALL) --no-build-isolation --config-settings=build-dir=$(BUILD) --editable
+
+.PHONY: demo test lint setup wheel clean
+
+demo: setup
+	$(VENV)/bin/radtool run convection -o out/convection.zarr --set time.end=30
+	rm -f out/convection.png
+	$(VENV)/bin/radtool export out/convection.zarr -o out/convection.png
+	@echo "The picture is out/convection.png. To explore: $(VENV)/bin/radtool view out/convection.zarr"
+
+test: lint
+	@tools/require chromium
+	$(IN_VENV) pytest --numprocesses=2 --dist=loadfile
+
+lint: $(VENV)/test-tools
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/fortitude check fortran
+	$(VENV)/bin/mypy
+
+setup: $(VENV)/installed
+
+# From the kernels that set-up has compiled.
+wheel: setup
+	$(IN_VENV) pip wheel --quiet --no-deps --no-build-isolation \
+		--config-settings=build-dir=$(BUILD) --wheel-dir dist .
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(VENV)/installed: pyproject.toml meson.build
+	@test -n "$(PYTHON)" || { echo "radtool needs Python 3.11 or later: make PYTHON=/path/to/it"; exit 1; }
+	@PYTHON="$(PYTHON)" tools/require gfortran venv headers
+	test -x $(VENV)/bin/pip || "$(PYTHON)" -m venv $(VENV)
+	@echo "Installing the dependencies and compiling the kernels. This takes a few minutes."
+	$(INSTALL) "meson-python>=0.18" ninja "numpy>=2.0"
+	$(EDITABLE) .
+	@touch $@
+
+$(VENV)/test-tools: $(VENV)/installed
+	$(EDITABLE) ".[test]"
+	@touch $@
