@@ -41,10 +41,8 @@ def is_vacant(path: Path) -> bool:
         names = set(os.listdir(path))
         if names == {PRIVATE}:  # a writer was stopped as it began
             return all(n == "lock" or n.endswith(".new") for n in os.listdir(path / PRIVATE))
-    except FileNotFoundError:
-        return True
     except OSError:
-        return False
+        return not os.path.exists(path)
     return not names
 
 

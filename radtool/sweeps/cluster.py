@@ -2,11 +2,13 @@
 
 import logging
 import os
+import signal
 import sys
 import types
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
+from multiprocessing import resource_tracker
 
 import dask.config
 from dask.system import CPU_COUNT
@@ -55,22 +57,30 @@ def connect(scheduler: str | Client | None = None, workers: int | None = None) -
 
 @contextmanager
 def _local_client(workers: int) -> Iterator[Client]:
-    with (
-        _script_hidden_from_workers(),
-        _environment_restored(),
-        dask.config.set(_LOCAL_SETTINGS),
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            memory_limit=MEMORY_LIMIT // workers,
-            host=_LOOPBACK,
-            dashboard_address=f"{_LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": find_spec("bokeh") is not None},
-            silence_logs=logging.CRITICAL,  # failures reach the user through the summary
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
+    with _script_hidden_from_workers(), _environment_restored(), dask.config.set(_LOCAL_SETTINGS):
+        with _ctrl_c_kept_from_children():
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                memory_limit=MEMORY_LIMIT // workers,
+                host=_LOOPBACK,
+                dashboard_address=f"{_LOOPBACK}:0",
+                scheduler_kwargs={"dashboard": find_spec("bokeh") is not None},
+                silence_logs=logging.CRITICAL,  # failures reach the user through the summary
+            )
+        with cluster, Client(cluster, set_as_default=False) as client:
+            yield client
+
+
+@contextmanager
+def _ctrl_c_kept_from_children() -> Iterator[None]:
+    """A terminal interrupts the workers too, but they must live to write their checkpoints."""
+    resource_tracker.ensure_running()  # its first start would lift the block
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # children inherit it
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
 
 
 @contextmanager
