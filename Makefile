@@ -11,9 +11,9 @@ PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3
 	&& echo $$python && break; done)
 
 # An editable install rebuilds on import, so meson, ninja and NumPy must stay in the venv, and be
-# the ones on the PATH. Python compiles the few modules that are used faster than pip compiles all.
+# the ones on the PATH.
 IN_VENV := PATH="$(BIN):$$PATH"
-INSTALL := $(IN_VENV) pip install --quiet --no-compile
+INSTALL := $(IN_VENV) pip install --quiet
 EDITABLE := $(INSTALL) --no-build-isolation --config-settings=build-dir=$(BUILD) --editable
 
 .PHONY: demo test lint setup wheel clean
@@ -48,8 +48,9 @@ $(VENV)/installed: pyproject.toml meson.build
 	@PYTHON="$(PYTHON)" tools/require gfortran venv headers
 	test -x $(VENV)/bin/pip || "$(PYTHON)" -m venv $(VENV)
 	@echo "Installing the dependencies and compiling the kernels. This takes a few minutes."
-	$(INSTALL) "meson-python>=0.18" ninja "numpy>=2.0"
+	$(INSTALL) "meson-python>=0.19" ninja "numpy>=2.0"
 	$(EDITABLE) .
+	@$(VENV)/bin/python -m compileall -q radtool
 	@touch $@
 
 $(VENV)/test-tools: $(VENV)/installed
