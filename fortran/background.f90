@@ -1,0 +1,151 @@
+!> A horizontally uniform gas at rest, and the coefficients of the equations linearised about it.
+module background
+  use build_options, only: wp
+  use parameters, only: model_t, i_bottom, i_top
+  use gas, only: pressure, temperature, slopes_t, gas_slopes
+  use opacity, only: absorption, absorption_slopes, source_function
+  use rays, only: wall_depth, wall_resistance, solve_open
+  use conduction, only: wall_conduction
+  use stencils, only: apply_z, gradient, to_faces, closure_rows, wall_extrapolation
+  implicit none (type, external)
+  private
+  public :: background_t, pair_t, background_for, unknown_count, form_column, form_step, form_exact, form_static
+
+  !> column: k = 0 without u. step: for the 2D step, with the diagonal rays folded into the others.
+  !> exact: the Jacobian. static: Newton's method for the equilibrium, with a displacement for w.
+  integer, parameter :: form_column = 0, form_step = 1, form_exact = 2, form_static = 3
+
+  !> Thinner links would cost the factorisation its digits, and make no difference to J.
+  real(wp), parameter :: thinnest_link = 1.0e-8_wp
+
+  !> The change of a cell's balance F(j) - F(j - 1) + cell*q with J and with ln(alpha) in cells j - 1..j + 1.
+  type :: pair_t
+    real(wp) :: weight = 0
+    real(wp), allocatable :: with_j(:, :), with_alpha(:, :), cell(:), q(:)
+  end type pair_t
+
+  !> Profiles run from 0 to nz, on centres or (named _face) on faces.
+  type :: background_t
+    type(model_t) :: m
+    integer :: nz, unknowns
+    logical :: static
+    !> Where each unknown stands within a mesh row, or 0. `heat` is the vertical rays' q, or else T'/T.
+    integer :: u, w, heat, even, odd
+    logical :: heat_is_temperature
+    real(wp), allocatable, dimension(:) :: rho, e, p, t, source, alpha, mu, per_rho, per_e, alpha_rho, alpha_t
+    real(wp), allocatable, dimension(:) :: rho_face, e_face, mu_face, per_rho_face, buoyancy
+    type(slopes_t), allocatable :: slopes(:)
+    type(pair_t) :: vertical, diagonal
+    real(wp) :: horizontal, horizontal_cosine_squared, wall_slope(2)
+  end type background_t
+
+contains
+
+  pure integer function unknown_count(m, form)
+    type(model_t), intent(in) :: m
+    integer, intent(in) :: form
+
+    unknown_count = merge(3, 2, form == form_step .or. form == form_exact)
+    if (m%diagonal > 0 .and. form /= form_step) unknown_count = unknown_count + 2
+  end function unknown_count
+
+  pure type(background_t) function background_for(m, form, nz, rho, e) result(b)
+    type(model_t), intent(in) :: m
+    integer, intent(in) :: form, nz
+    real(wp), intent(in) :: rho(nz), e(nz)
+
+    b%m = m
+    b%nz = nz
+    b%static = form == form_static
+    b%heat_is_temperature = b%static .or. m%conductivity > 0
+    b%unknowns = unknown_count(m, form)
+    b%u = merge(1, 0, form == form_step .or. form == form_exact)
+    b%heat = b%u + 1
+    b%even = merge(b%heat + 1, 0, b%unknowns > 3)
+    b%odd = merge(b%heat + 2, 0, b%unknowns > 3)
+    b%w = b%unknowns
+
+    allocate (b%rho(0:nz), b%slopes(0:nz))
+    allocate (b%e, b%p, b%t, b%source, b%alpha, b%mu, b%per_rho, b%per_e, b%alpha_rho, b%alpha_t, &
+              b%rho_face, b%e_face, b%mu_face, b%per_rho_face, b%buoyancy, mold=b%rho)
+    b%rho(:) = [rho(1), rho]
+    b%e(:) = [e(1), e]
+    b%per_rho(:) = 1/b%rho
+    b%per_e(:) = 1/b%e
+    b%p(:) = pressure(m, b%rho, b%e)
+    b%t(:) = temperature(m, b%rho, b%e)
+    b%slopes(:) = gas_slopes(m, b%rho, b%e)
+    call apply_z(to_faces, 1.0_wp, 1, nz, b%rho, b%rho_face)
+    call apply_z(to_faces, 1.0_wp, 1, nz, b%e, b%e_face)
+    call apply_z(gradient, 1/m%dz, 1, nz, b%p, b%buoyancy)
+    b%per_rho_face(:) = [0.0_wp, 1/b%rho_face(1:nz - 1), 0.0_wp]
+    b%buoyancy(:) = (b%buoyancy*b%per_rho_face)*b%per_rho_face
+    b%mu(:) = merge(0.0_wp, m%kinematic*b%rho + m%dynamic, b%static)
+    b%mu_face(:) = [0.0_wp, m%kinematic*b%rho_face(1:nz - 1) + m%dynamic, 0.0_wp]
+    if (m%conductivity > 0) then
+      call add_conduction(b)
+    else
+      call add_rays(b, folded=form == form_step)
+    end if
+  end function background_for
+
+  pure subroutine add_conduction(b)
+    type(background_t), intent(inout) :: b
+    real(wp) :: inner(2), flux(2)
+
+    inner(i_bottom) = sum(wall_extrapolation*b%t(1:closure_rows))
+    inner(i_top) = sum(wall_extrapolation*b%t(b%nz:b%nz + 1 - closure_rows:-1))
+    call wall_conduction(b%m, [i_bottom, i_top], inner, flux, b%wall_slope)
+  end subroutine add_conduction
+
+  !> Folding adds the diagonals' weight to both axes, and slants those rays so that the diffusion
+  !> limit stays. The result cools at least as fast as the eight rays, which keeps the step stable.
+  pure subroutine add_rays(b, folded)
+    type(background_t), intent(inout) :: b
+    logical, intent(in) :: folded
+    real(wp) :: extra, upright
+
+    associate (m => b%m)
+      b%source(:) = source_function(m, b%t)
+      call absorption(m, b%nz + 1, b%rho, b%t, b%alpha)
+      call absorption_slopes(m, b%rho, b%t, b%alpha_rho, b%alpha_t)
+      extra = merge(2*m%diagonal, 0.0_wp, folded)
+      upright = m%dz**2/(m%dx**2 + m%dz**2)
+      b%horizontal = m%horizontal + extra
+      b%horizontal_cosine_squared = (m%horizontal + extra*(1 - upright))/max(b%horizontal, tiny(extra))
+      b%vertical = pair_for(b, m%vertical + extra, m%dz*sqrt((m%vertical + extra)/(m%vertical + extra*upright)))
+      if (b%even > 0) b%diagonal = pair_for(b, 2*m%diagonal, hypot(m%dx, m%dz))
+    end associate
+  end subroutine add_rays
+
+  pure type(pair_t) function pair_for(b, weight, path) result(pair)
+    type(background_t), intent(in) :: b
+    real(wp), intent(in) :: weight, path
+    real(wp), dimension(0:b%nz) :: link, flux, conductance, drop
+    real(wp) :: depth(2), by_wall(2)
+    integer :: nz
+
+    nz = b%nz
+    allocate (pair%with_j(nz, -1:1), pair%with_alpha(nz, -1:1), pair%q(nz))
+    pair%weight = weight
+    pair%cell = path*b%alpha(1:)
+    depth = wall_depth(b%alpha([1, nz]), b%alpha([2, nz - 1]), path)
+    link([0, nz]) = depth + wall_resistance(b%m%wall)
+    link(1:nz - 1) = (pair%cell(:nz - 1) + pair%cell(2:))/2
+    call solve_open(1, nz, pair%cell, link, [source_function(b%m, b%m%t_bot), b%source(1:), 0.0_wp], pair%q, flux)
+
+    conductance = 1/max(link, thinnest_link)
+    pair%with_j(:, -1) = -conductance(:nz - 1)
+    pair%with_j(:, 0) = conductance(:nz - 1) + conductance(1:)
+    pair%with_j(:, 1) = -conductance(1:)
+    ! How fast a link's flux drops as its optical depth grows.
+    drop = flux/link
+    by_wall = drop([0, nz])*depth/4
+    drop([0, nz]) = 0
+    pair%with_alpha(:, -1) = drop(:nz - 1)*eoshift(pair%cell, -1)/2
+    pair%with_alpha(:, 0) = (drop(:nz - 1) - drop(1:))*pair%cell/2
+    pair%with_alpha(:, 1) = -drop(1:)*eoshift(pair%cell, 1)/2
+    pair%with_alpha(1, 0:1) = pair%with_alpha(1, 0:1) + by_wall(i_bottom)*[5, -1]
+    pair%with_alpha(nz, -1:0) = pair%with_alpha(nz, -1:0) - by_wall(i_top)*[-1, 5]
+  end function pair_for
+end module background

@@ -1,0 +1,208 @@
+!> Complex Fourier transforms of any length, `lanes` at a time and in place.
+!>
+!> The spectrum is left in digit-reversed order, which spares a pass: `position` finds a wavenumber.
+module fourier
+  use build_options, only: wp, lanes
+  implicit none (type, external)
+  private
+  public :: plan_t, fourier_plan, forward, backward
+
+  type :: plan_t
+    integer :: n
+    integer, allocatable :: radices(:), position(:)
+    !> exp(-2 pi i k/n)
+    complex(wp), allocatable :: root(:)
+  end type plan_t
+
+contains
+
+  pure type(plan_t) function fourier_plan(n) result(plan)
+    integer, intent(in) :: n
+    real(wp), parameter :: pi = acos(-1.0_wp)
+    integer :: rest, radix, k, pass, span
+
+    plan%n = n
+    allocate (plan%radices(0), plan%position(0:n - 1), plan%root(0:n - 1))
+    rest = n
+    do while (rest > 1)
+      radix = merge(4, 2, modulo(rest, 4) == 0)
+      do while (modulo(rest, radix) /= 0)
+        radix = radix + 1
+      end do
+      plan%radices = [radix, plan%radices]
+      rest = rest/radix
+    end do
+    do k = 0, n - 1
+      plan%root(k) = cmplx(cos(2*pi*k/n), -sin(2*pi*k/n), wp)
+      plan%position(k) = 0
+      rest = k
+      span = n
+      do pass = 1, size(plan%radices)
+        span = span/plan%radices(pass)
+        plan%position(k) = plan%position(k) + modulo(rest, plan%radices(pass))*span
+        rest = rest/plan%radices(pass)
+      end do
+    end do
+  end function fourier_plan
+
+  pure subroutine forward(plan, re, im)
+    type(plan_t), intent(in) :: plan
+    real(wp), intent(inout) :: re(lanes, 0:plan%n - 1), im(lanes, 0:plan%n - 1)
+    integer :: pass
+
+    do pass = 1, size(plan%radices)
+      call butterflies(plan, plan%radices(pass), product(plan%radices(pass + 1:)), .false., re, im)
+    end do
+  end subroutine forward
+
+  !> n times the inverse of `forward`: its transpose, with the real and imaginary parts swapped.
+  pure subroutine backward(plan, re, im)
+    type(plan_t), intent(in) :: plan
+    real(wp), intent(inout) :: re(lanes, 0:plan%n - 1), im(lanes, 0:plan%n - 1)
+    integer :: pass
+
+    do pass = size(plan%radices), 1, -1
+      call butterflies(plan, plan%radices(pass), product(plan%radices(pass + 1:)), .true., im, re)
+    end do
+  end subroutine backward
+
+  !> Transforms of length `radix` over points `step` apart, with the twiddle factors before or after.
+  pure subroutine butterflies(plan, radix, step, before, re, im)
+    type(plan_t), intent(in) :: plan
+    integer, value :: radix, step
+    logical, value :: before
+    real(wp), intent(inout) :: re(lanes, 0:plan%n - 1), im(lanes, 0:plan%n - 1)
+    complex(wp) :: w1, w2, w3
+    integer :: group, j, turn, i, l
+
+    if (radix > 4) then
+      call any_radix(plan, radix, step, before, re, im)
+      return
+    end if
+    turn = plan%n/(radix*step)
+    do group = 0, plan%n - 1, radix*step
+      do j = 0, step - 1
+        i = group + j
+        w1 = plan%root(j*turn)
+        if (radix == 4) then
+          w2 = plan%root(2*j*turn)
+          w3 = plan%root(3*j*turn)
+          !$omp simd
+          do l = 1, lanes
+            call radix4(re(l, i), im(l, i), re(l, i + step), im(l, i + step), re(l, i + 2*step), im(l, i + 2*step), &
+                        re(l, i + 3*step), im(l, i + 3*step), w1, w2, w3, before)
+          end do
+        else if (radix == 3) then
+          w2 = plan%root(2*j*turn)
+          !$omp simd
+          do l = 1, lanes
+            call radix3(re(l, i), im(l, i), re(l, i + step), im(l, i + step), re(l, i + 2*step), im(l, i + 2*step), &
+                        w1, w2, before)
+          end do
+        else
+          !$omp simd
+          do l = 1, lanes
+            call radix2(re(l, i), im(l, i), re(l, i + step), im(l, i + step), w1, before)
+          end do
+        end if
+      end do
+    end do
+  end subroutine butterflies
+
+  pure complex(wp) function twiddled(z, w, apply)
+    complex(wp), value :: z, w
+    logical, value :: apply
+
+    twiddled = z
+    if (apply) twiddled = z*w
+  end function twiddled
+
+  pure subroutine split(z, re, im)
+    complex(wp), value :: z
+    real(wp), intent(out) :: re, im
+
+    re = z%re
+    im = z%im
+  end subroutine split
+
+  pure subroutine radix2(re0, im0, re1, im1, w, before)
+    real(wp), intent(inout) :: re0, im0, re1, im1
+    complex(wp), value :: w
+    logical, value :: before
+    complex(wp) :: z0, z1
+
+    z0 = cmplx(re0, im0, wp)
+    z1 = twiddled(cmplx(re1, im1, wp), w, before)
+    call split(z0 + z1, re0, im0)
+    call split(twiddled(z0 - z1, w, .not. before), re1, im1)
+  end subroutine radix2
+
+  pure subroutine radix3(re0, im0, re1, im1, re2, im2, w1, w2, before)
+    real(wp), intent(inout) :: re0, im0, re1, im1, re2, im2
+    complex(wp), value :: w1, w2
+    logical, value :: before
+    real(wp), parameter :: sine = sqrt(0.75_wp)
+    complex(wp) :: z0, z1, z2, even, odd
+
+    z0 = cmplx(re0, im0, wp)
+    z1 = twiddled(cmplx(re1, im1, wp), w1, before)
+    z2 = twiddled(cmplx(re2, im2, wp), w2, before)
+    even = cmplx(re0 - (z1%re + z2%re)/2, im0 - (z1%im + z2%im)/2, wp)
+    odd = cmplx(sine*(z1%im - z2%im), sine*(z2%re - z1%re), wp)
+    call split(z0 + (z1 + z2), re0, im0)
+    call split(twiddled(even + odd, w1, .not. before), re1, im1)
+    call split(twiddled(even - odd, w2, .not. before), re2, im2)
+  end subroutine radix3
+
+  pure subroutine radix4(re0, im0, re1, im1, re2, im2, re3, im3, w1, w2, w3, before)
+    real(wp), intent(inout) :: re0, im0, re1, im1, re2, im2, re3, im3
+    complex(wp), value :: w1, w2, w3
+    logical, value :: before
+    complex(wp) :: z0, z1, z2, z3, odd
+
+    z0 = cmplx(re0, im0, wp)
+    z1 = twiddled(cmplx(re1, im1, wp), w1, before)
+    z2 = twiddled(cmplx(re2, im2, wp), w2, before)
+    z3 = twiddled(cmplx(re3, im3, wp), w3, before)
+    odd = cmplx(z1%im - z3%im, z3%re - z1%re, wp)
+    call split((z0 + z2) + (z1 + z3), re0, im0)
+    call split(twiddled((z0 - z2) + odd, w1, .not. before), re1, im1)
+    call split(twiddled((z0 + z2) - (z1 + z3), w2, .not. before), re2, im2)
+    call split(twiddled((z0 - z2) - odd, w3, .not. before), re3, im3)
+  end subroutine radix4
+
+  !> The plain sums, for the other primes.
+  pure subroutine any_radix(plan, radix, step, before, re, im)
+    type(plan_t), intent(in) :: plan
+    integer, value :: radix, step
+    logical, value :: before
+    real(wp), intent(inout) :: re(lanes, 0:plan%n - 1), im(lanes, 0:plan%n - 1)
+    real(wp) :: old_re(lanes, 0:radix - 1), old_im(lanes, 0:radix - 1)
+    complex(wp) :: w
+    integer :: group, j, i, from, to, l, turn, angle
+
+    turn = plan%n/(radix*step)
+    do group = 0, plan%n - 1, radix*step
+      do j = 0, step - 1
+        old_re = re(:, group + j:group + j + (radix - 1)*step:step)
+        old_im = im(:, group + j:group + j + (radix - 1)*step:step)
+        do to = 0, radix - 1
+          i = group + j + to*step
+          re(:, i) = 0
+          im(:, i) = 0
+          angle = merge(0, j*to*turn, before)
+          do from = 0, radix - 1
+            w = plan%root(angle)
+            !$omp simd
+            do l = 1, lanes
+              re(l, i) = re(l, i) + w%re*old_re(l, from) - w%im*old_im(l, from)
+              im(l, i) = im(l, i) + w%re*old_im(l, from) + w%im*old_re(l, from)
+            end do
+            angle = angle + (to*step + merge(j, 0, before))*turn
+            if (angle >= plan%n) angle = angle - plan%n
+          end do
+        end do
+      end do
+    end do
+  end subroutine any_radix
+end module fourier

@@ -1,0 +1,87 @@
+!> Moving data in the shapes that vector registers want.
+module memory
+  use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
+  use build_options, only: wp, lanes
+  implicit none (type, external)
+  private
+  public :: line, first_aligned, whole_vectors, strip_width, gather_periodic, rows_to_lanes, lanes_to_rows
+
+  !> Numbers in a cache line: the slack that `first_aligned` needs.
+  integer, parameter :: line = 8
+
+contains
+
+  !> Index of the first element on a cache line; Fortran itself promises no alignment.
+  integer function first_aligned(pool)
+    real(wp), intent(in), target :: pool(line)
+
+    first_aligned = 1 + int(modulo(-transfer(c_loc(pool), 0_c_intptr_t)/8, int(line, c_intptr_t)))
+  end function first_aligned
+
+  !> The least multiple of `lanes` that holds n.
+  pure integer function whole_vectors(n)
+    integer, intent(in) :: n
+
+    whole_vectors = (n + lanes - 1)/lanes*lanes
+  end function whole_vectors
+
+  !> Width of the vertical strips that share nx columns evenly among the threads.
+  pure integer function strip_width(nx, widest, threads)
+    integer, intent(in) :: nx, widest, threads
+    integer :: strips
+
+    strips = ((nx - 1)/(widest*threads) + 1)*threads
+    strip_width = whole_vectors((nx - 1)/strips + 1)
+  end function strip_width
+
+  !> Copy n values of a periodic row, skipping the first `offset` (of any sign).
+  pure subroutine gather_periodic(nx, row, offset, n, copy)
+    integer, intent(in) :: nx, offset, n
+    real(wp), intent(in) :: row(nx)
+    real(wp), intent(out) :: copy(n)
+    integer :: done, from, run, i
+
+    done = 0
+    from = modulo(offset, nx)
+    do while (done < n)
+      run = min(n - done, nx - from)
+      !$omp simd
+      do i = 1, run
+        copy(done + i) = row(from + i)
+      end do
+      done = done + run
+      from = 0
+    end do
+  end subroutine gather_periodic
+
+  !> Transpose, so that a recurrence along `lanes` rows advances them all in one instruction.
+  pure subroutine rows_to_lanes(n, stride, rows, packed)
+    integer, intent(in) :: n, stride
+    real(wp), intent(in) :: rows(stride, *)
+    real(wp), intent(out) :: packed(lanes, n)
+    integer :: i, l
+
+    !$omp simd
+    do i = 1, n
+      !GCC$ unroll 8
+      do l = 1, lanes
+        packed(l, i) = rows(i, l)
+      end do
+    end do
+  end subroutine rows_to_lanes
+
+  pure subroutine lanes_to_rows(n, stride, packed, rows)
+    integer, intent(in) :: n, stride
+    real(wp), intent(in) :: packed(lanes, n)
+    real(wp), intent(inout) :: rows(stride, *)
+    integer :: i, l
+
+    !$omp simd
+    do i = 1, n
+      !GCC$ unroll 8
+      do l = 1, lanes
+        rows(i, l) = packed(l, i)
+      end do
+    end do
+  end subroutine lanes_to_rows
+end module memory

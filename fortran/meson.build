@@ -1,0 +1,64 @@
+# Each module comes after those that it uses.
+modules = files(
+  'memory.f90', 'parameters.f90', 'gas.f90', 'opacity.f90', 'stencils.f90', 'row_stencils.f90',
+  'rays.f90', 'radiation.f90', 'conduction.f90', 'hydro.f90', 'explicit.f90', 'survey.f90',
+  'fourier.f90', 'spectra.f90', 'banded.f90', 'background.f90', 'linear.f90', 'resolvent.f90',
+  'implicit.f90', 'interface.f90',
+)
+
+# name: [numbers in a vector, flags]. radtool/solver/kernels.py picks one at import, so that one
+# wheel is both portable and fast. The build for columns serves 1D.
+builds = {'column': [1, []], 'baseline': [2, []]}
+if host_machine.cpu_family() == 'x86_64'
+  builds += {
+    'avx2': [4, ['-march=haswell']],
+    'avx512': [8, ['-march=skylake-avx512', '-mprefer-vector-width=512']],
+  }
+endif
+
+fortran = meson.get_compiler('fortran')
+# None of these lets the compiler reorder sums or drop NaN checks, as -ffast-math would.
+flags = fortran.get_supported_arguments(
+  '-fno-trapping-math', '-fno-semantic-interposition', '-fno-tree-loop-distribute-patterns',
+  '-frecursive', '-Wno-unused-dummy-argument',
+)
+openmp = dependency('openmp', language: 'fortran')
+
+# As flags, because Meson refuses absolute include paths inside the source tree, as with a .venv there.
+numpy_paths = run_command(
+  py, '-c', 'import numpy, numpy.f2py; print(numpy.get_include()); print(numpy.f2py.get_include())',
+  check: true,
+).stdout().strip().splitlines()
+numpy_flags = ['-I' + numpy_paths[0], '-I' + numpy_paths[1]]
+f2py_support = static_library(
+  'f2py_support',
+  configure_file(input: numpy_paths[1] / 'fortranobject.c', output: 'fortranobject.c', copy: true),
+  c_args: numpy_flags, dependencies: py.dependency(), pic: true,
+)
+
+foreach name, build : builds
+  extension = '_kernels_' + name
+  options = configure_file(
+    input: 'build_options.f90.in', output: 'build_options_' + name + '.f90',
+    configuration: {'LANES': build[0]},
+  )
+  # One translation unit, so that the equation of state and the stencils are inlined into the loops.
+  unit = custom_target(
+    input: [options, modules], output: extension + '_unit.f90', capture: true,
+    command: [py, files('include_all.py'), '@INPUT@'],
+  )
+  wrappers = custom_target(
+    input: ['interface.f90', 'kinds.f2cmap'],
+    output: [extension + 'module.c', extension + '-f2pywrappers2.f90'],
+    command: [
+      py, '-m', 'numpy.f2py', '@INPUT0@', '-m', extension, '--lower', '--quiet',
+      '--f2cmap', '@INPUT1@', '--build-dir', '@OUTDIR@',
+    ],
+  )
+  py.extension_module(
+    extension, unit, wrappers,
+    fortran_args: flags + build[1],
+    c_args: numpy_flags, link_with: f2py_support, dependencies: openmp, link_language: 'fortran',
+    install: true, subdir: 'radtool/solver',
+  )
+endforeach

@@ -1,0 +1,142 @@
+!> (shift - L)^-1 for a block of wavenumbers: the linear equations as a banded matrix, and its solve.
+module resolvent
+  use build_options, only: wp, lanes
+  use parameters, only: model_t, fields, i_rho, i_e, i_u, i_w
+  use stencils, only: d1, d2, d3
+  use spectra, only: parts
+  use banded, only: pattern_t, pattern_for, entry_of, factorise, substitute, reach
+  use background, only: background_t
+  use linear, only: wide, waves_t, profiles, prepare, thermodynamics, residual, p_rho, p_e
+  implicit none (type, external)
+  private
+  public :: mesh_waves, work_size, factorise_block, solve_block, solve_column
+
+contains
+
+  !> Block `block` of the wavenumbers of a mesh, as its stencils see them.
+  pure type(waves_t) function mesh_waves(m, nx, block) result(waves)
+    type(model_t), intent(in) :: m
+    integer, intent(in) :: nx, block
+    real(wp), parameter :: pi = acos(-1.0_wp)
+    real(wp) :: half(wide), s(wide)
+    integer :: l
+
+    half = [(pi*min((block - 1)*lanes + modulo(l, lanes), nx/2)/nx, l=0, wide - 1)]
+    s = sin(half)
+    waves = waves_t(2*(d1*s + d2*sin(3*half) + d3*sin(5*half))/m%dx, 2*s/m%dx, cos(2*half), sin(2*half))
+  end function mesh_waves
+
+  pure integer function work_size(b)
+    type(background_t), intent(in) :: b
+
+    work_size = wide*(b%nz + 1)*(profiles + fields + 2*b%unknowns)
+  end function work_size
+
+  !> The matrix is read off `residual`, so that the equations are written once. Columns that lie
+  !> further apart than two reaches share no row, and are probed together.
+  pure subroutine factorise_block(b, waves, shift, pattern, factors, work)
+    type(background_t), intent(in) :: b
+    type(waves_t), intent(in) :: waves
+    real(wp), intent(in) :: shift
+    type(pattern_t), intent(in) :: pattern
+    real(wp), intent(out) :: factors(lanes, pattern%entries), work(wide, 0:b%nz, *)
+    integer, parameter :: period = 2*reach + 1, zero = profiles + 1, x = zero + fields
+    integer :: probe, part, last, r
+
+    r = x + b%unknowns
+    factors = 0
+    work(:, :, zero:x - 1) = 0
+    call prepare(b, waves, shift, work)
+    do probe = 0, period*b%unknowns - 1, parts
+      last = min(probe + parts, period*b%unknowns) - 1
+      work(:, :, x:r - 1) = 0
+      do part = probe, last
+        work((part - probe)*lanes + 1:(part - probe + 1)*lanes, modulo(part, period) + 1::period, x + part/period) = 1
+      end do
+      call residual(b, waves, shift, work(1, 0, zero), work, work(1, 0, r), work(1, 0, x))
+      do part = probe, last
+        call enter(work(1, 0, r), part - probe + 1, modulo(part, period) + 1, part/period + 1, factors)
+      end do
+    end do
+    call factorise(pattern, factors)
+
+  contains
+
+    pure subroutine enter(response, part, first_probed, unknown, matrix)
+      real(wp), intent(in) :: response(lanes, parts, pattern%n)
+      integer, intent(in) :: part, first_probed, unknown
+      real(wp), intent(inout) :: matrix(lanes, pattern%entries)
+      integer :: j, row, column
+
+      do j = first_probed, b%nz, period
+        column = (j - 1)*b%unknowns + unknown
+        do row = max(j - reach - 1, 0)*b%unknowns + 1, min(j + reach, b%nz)*b%unknowns
+          if (column < pattern%first(row) .or. column > pattern%last(row)) cycle
+          matrix(:, entry_of(pattern, row, column)) = response(:, part, row)
+        end do
+      end do
+    end subroutine enter
+  end subroutine factorise_block
+
+  !> Replace the right-hand side in `values` by the solution.
+  pure subroutine solve_block(b, waves, shift, pattern, factors, values, work)
+    type(background_t), intent(in) :: b
+    type(waves_t), intent(in) :: waves
+    real(wp), intent(in) :: shift
+    type(pattern_t), intent(in) :: pattern
+    real(wp), intent(in) :: factors(lanes, pattern%entries)
+    real(wp), intent(inout) :: values(wide, 0:b%nz, fields)
+    real(wp), intent(out) :: work(wide, 0:b%nz, *)
+    integer, parameter :: x = profiles + 1
+    integer :: r
+
+    r = x + b%unknowns
+    call prepare(b, waves, shift, work)
+    call residual(b, waves, shift, values, work, work(1, 0, r))
+    call substitute(pattern, factors, work(1, 0, r))
+    call negated_profiles(work(1, 0, r), work(1, 0, x))
+    call thermodynamics(b, waves, shift, values, work, work(1, 0, x))
+    values(:, :, i_rho) = work(:, :, p_rho)
+    values(:, :, i_e) = work(:, :, p_e)
+    values(:, :, i_w) = work(:, :, x + b%w - 1)
+    if (b%u > 0) values(:, :, i_u) = work(:, :, x + b%u - 1)
+
+  contains
+
+    pure subroutine negated_profiles(by_row, by_unknown)
+      real(wp), intent(in) :: by_row(wide, b%unknowns, b%nz)
+      real(wp), intent(out) :: by_unknown(wide, 0:b%nz, b%unknowns)
+      integer :: j, unknown, l
+
+      by_unknown(:, 0, :) = 0
+      do unknown = 1, b%unknowns
+        do j = 1, b%nz
+          !$omp simd
+          do l = 1, wide
+            by_unknown(l, j, unknown) = -by_row(l, unknown, j)
+          end do
+        end do
+      end do
+    end subroutine negated_profiles
+  end subroutine solve_block
+
+  !> Solve for one wavenumber, with exact derivatives in x; for the build with one lane.
+  pure subroutine solve_column(b, k, shift, refactor, factors, values)
+    type(background_t), intent(in) :: b
+    real(wp), intent(in) :: k, shift
+    logical, intent(in) :: refactor
+    real(wp), intent(inout) :: factors(*), values(b%nz, fields)
+    real(wp) :: work(work_size(b)), padded(wide, 0:b%nz, fields)
+    type(waves_t) :: waves
+    type(pattern_t) :: pattern
+
+    if (lanes > 1) return
+    waves = waves_t(k, k, cos(k*b%m%dx), sin(k*b%m%dx))
+    pattern = pattern_for(b%unknowns, b%nz)
+    if (refactor) call factorise_block(b, waves, shift, pattern, factors, work)
+    padded(1, 0, :) = 0
+    padded(1, 1:, :) = values
+    call solve_block(b, waves, shift, pattern, factors, padded, work)
+    values = padded(1, 1:, :)
+  end subroutine solve_column
+end module resolvent

@@ -1,0 +1,95 @@
+!> Stencils on the rows of a strip: a few columns of the mesh, of which only the latest rows are kept.
+module row_stencils
+  use build_options, only: wp, planar
+  use stencils, only: stencil_t, z_stencil, divergence, gradient, closure_rows, d1, d2, d3, m1, m2, m3
+  implicit none (type, external)
+  private
+  public :: widest_strip, margin, lo, hi, last_slot, slot, along_z, x_difference, x_mean, x_roughness, roughness
+
+  integer, parameter :: widest_strip = merge(128, 1, planar)
+  !> Fluxes are formed this far beyond a strip, and the state is read twice as far. A whole vector
+  !> keeps all rows aligned.
+  integer, parameter :: margin = merge(8, 0, planar)
+  !> The extra margin keeps rows from lying a multiple of 4 kB apart, where they would share cache sets.
+  integer, parameter :: lo = 1 - 2*margin, hi = widest_strip + 3*margin
+  integer, parameter :: last_slot = 15
+
+contains
+
+  !> Where a ring of rows keeps row j.
+  pure integer function slot(j)
+    integer, value :: j
+
+    slot = iand(j, last_slot)
+  end function slot
+
+  !> Row j of `scale` times a z operator, in columns first..last.
+  pure subroutine along_z(operator, scale, j, nz, first, last, ring, row)
+    integer, value :: operator, j, nz, first, last
+    real(wp), value :: scale
+    real(wp), intent(in) :: ring(lo:hi, 0:last_slot)
+    real(wp), intent(inout) :: row(lo:hi)
+    type(stencil_t) :: s
+    integer :: i, k
+
+    if (j <= closure_rows .or. j > nz - closure_rows) then
+      s = z_stencil(operator, j, nz)
+      row(first:last) = 0
+      do k = 1, s%count
+        row(first:last) = row(first:last) + scale*s%weight(k)*ring(first:last, slot(s%first + k - 1))
+      end do
+      return
+    end if
+    k = merge(j, j - 1, operator >= gradient)
+    if (operator == divergence .or. operator == gradient) then
+      !$omp simd
+      do i = first, last
+        row(i) = (scale*d1)*(ring(i, slot(k + 1)) - ring(i, slot(k))) &
+                 + (scale*d2)*(ring(i, slot(k + 2)) - ring(i, slot(k - 1))) &
+                 + (scale*d3)*(ring(i, slot(k + 3)) - ring(i, slot(k - 2)))
+      end do
+    else
+      !$omp simd
+      do i = first, last
+        row(i) = (scale*m1)*(ring(i, slot(k + 1)) + ring(i, slot(k))) &
+                 + (scale*m2)*(ring(i, slot(k + 2)) + ring(i, slot(k - 1))) &
+                 + (scale*m3)*(ring(i, slot(k + 3)) + ring(i, slot(k - 2)))
+      end do
+    end if
+  end subroutine along_z
+
+  !> dx times the derivative midway between f(i) and f(i + 1).
+  pure real(wp) function x_difference(f, i)
+    real(wp), intent(in) :: f(lo:hi)
+    integer, value :: i
+
+    x_difference = 0
+    if (planar) x_difference = d1*(f(i + 1) - f(i)) + d2*(f(i + 2) - f(i - 1)) + d3*(f(i + 3) - f(i - 2))
+  end function x_difference
+
+  pure real(wp) function x_mean(f, i)
+    real(wp), intent(in) :: f(lo:hi)
+    integer, value :: i
+
+    if (planar) then
+      x_mean = m1*(f(i + 1) + f(i)) + m2*(f(i + 2) + f(i - 1)) + m3*(f(i + 3) + f(i - 2))
+    else
+      x_mean = f(1)
+    end if
+  end function x_mean
+
+  pure real(wp) function x_roughness(f, i)
+    real(wp), intent(in) :: f(lo:hi)
+    integer, value :: i
+
+    x_roughness = roughness(f(i + 1) - f(i), f(i + 2) - f(i - 1), f(i + 3) - f(i - 2), f(i + 4) - f(i - 3))
+  end function x_roughness
+
+  !> What the seventh-order upwind interpolation adds to the centred one, for flow towards higher
+  !> indices, from the differences over 1, 3, 5 and 7 cells.
+  pure real(wp) function roughness(over1, over3, over5, over7)
+    real(wp), value :: over1, over3, over5, over7
+
+    roughness = (-35.0_wp/280)*over1 + (21.0_wp/280)*over3 + (-7.0_wp/280)*over5 + (1.0_wp/280)*over7
+  end function roughness
+end module row_stencils

@@ -1,0 +1,145 @@
+!> Between rows of the mesh and the Fourier coefficients that the banded solves work on.
+!>
+!> spectrum(l, part, j, field, block) is the real or imaginary part of wavenumber
+!> (block - 1)*lanes + l - 1 in row j. The coefficients of u are moved to the cell centres and
+!> multiplied by i, which makes the linearised equations real.
+module spectra
+  use build_options, only: wp, lanes, planar
+  use memory, only: rows_to_lanes, lanes_to_rows
+  use parameters, only: fields, i_u
+  use fourier, only: plan_t, fourier_plan, forward, backward
+  implicit none (type, external)
+  private
+  public :: transform_t, transform_for, parts, wave_blocks, analyse, synthesise
+
+  integer, parameter :: parts = merge(2, 1, planar)
+
+  type :: transform_t
+    type(plan_t) :: plan
+    !> What turns a coefficient of u on the faces into the stored one.
+    complex(wp), allocatable :: turn(:)
+  end type transform_t
+
+contains
+
+  pure integer function wave_blocks(nx)
+    integer, intent(in) :: nx
+
+    wave_blocks = nx/2/lanes + 1
+  end function wave_blocks
+
+  pure type(transform_t) function transform_for(nx) result(t)
+    integer, intent(in) :: nx
+    real(wp), parameter :: pi = acos(-1.0_wp)
+    integer :: k
+
+    t%plan = fourier_plan(nx)
+    allocate (t%turn(0:nx/2))
+    t%turn(0:) = [(cmplx(sin(pi*k/nx), cos(pi*k/nx), wp), k=0, nx/2)]
+  end function transform_for
+
+  !> Transform rows j..j + lanes - 1 of `field` and the next one, as one complex signal. Each row is
+  !> given less its `level`, so that a uniform row has no other wavenumber, to the last bit.
+  pure subroutine analyse(t, nx, nz, j, field, rows, level, spectrum, work)
+    type(transform_t), intent(in) :: t
+    integer, intent(in) :: nx, nz, j, field
+    real(wp), intent(in) :: rows(nx, lanes, 2), level(lanes, 2)
+    real(wp), intent(inout) :: spectrum(lanes, 2, 0:nz, fields, *)
+    real(wp), intent(out) :: work(lanes, 0:nx - 1, 2)
+    real(wp) :: tile(lanes, lanes, 2, 2), re, im
+    complex(wp) :: turn
+    integer :: block, lane, k, l, plus, minus, f
+
+    call rows_to_lanes(nx, nx, rows(:, :, 1), work(:, :, 1))
+    call rows_to_lanes(nx, nx, rows(:, :, 2), work(:, :, 2))
+    call forward(t%plan, work(:, :, 1), work(:, :, 2))
+    work(:, 0, :) = work(:, 0, :) + nx*level
+    do block = 1, wave_blocks(nx)
+      do lane = 1, lanes
+        k = min((block - 1)*lanes + lane - 1, nx/2)
+        plus = t%plan%position(k)
+        minus = t%plan%position(merge(0, nx - k, k == 0))
+        turn = merge(t%turn(k), (1.0_wp, 0.0_wp), field == i_u)
+        !$omp simd private(re, im)
+        do l = 1, lanes
+          re = work(l, plus, 1) + work(l, minus, 1)
+          im = work(l, plus, 2) - work(l, minus, 2)
+          tile(l, lane, 1, 1) = turn%re*re - turn%im*im
+          tile(l, lane, 2, 1) = turn%re*im + turn%im*re
+          tile(l, lane, 1, 2) = work(l, plus, 2) + work(l, minus, 2)
+          tile(l, lane, 2, 2) = work(l, minus, 1) - work(l, plus, 1)
+        end do
+      end do
+      do f = 1, 2
+        call tile_to_spectrum(min(lanes, nz + 1 - j), tile(:, :, :, f), spectrum(1, 1, j, field + f - 1, block))
+      end do
+    end do
+  end subroutine analyse
+
+  !> 2*nx times the inverse of `analyse`.
+  pure subroutine synthesise(t, nx, nz, j, field, spectrum, rows, work)
+    type(transform_t), intent(in) :: t
+    integer, intent(in) :: nx, nz, j, field
+    real(wp), intent(in) :: spectrum(lanes, 2, 0:nz, fields, *)
+    real(wp), intent(out) :: rows(nx, lanes, 2), work(lanes, 0:nx - 1, 2)
+    real(wp) :: tile(lanes, lanes, 2, 2), re, im
+    complex(wp) :: turn
+    integer :: block, lane, k, l, plus, minus, f
+
+    do block = 1, wave_blocks(nx)
+      do f = 1, 2
+        call spectrum_to_tile(min(lanes, nz + 1 - j), spectrum(1, 1, j, field + f - 1, block), tile(:, :, :, f))
+      end do
+      do lane = 1, min(lanes, nx/2 + 1 - (block - 1)*lanes)
+        k = (block - 1)*lanes + lane - 1
+        plus = t%plan%position(k)
+        minus = t%plan%position(merge(0, nx - k, k == 0))
+        turn = merge(t%turn(k), (1.0_wp, 0.0_wp), field == i_u)
+        !$omp simd private(re, im)
+        do l = 1, lanes
+          re = turn%re*tile(l, lane, 1, 1) + turn%im*tile(l, lane, 2, 1)
+          im = turn%re*tile(l, lane, 2, 1) - turn%im*tile(l, lane, 1, 1)
+          work(l, minus, 1) = re + tile(l, lane, 2, 2)
+          work(l, minus, 2) = tile(l, lane, 1, 2) - im
+          work(l, plus, 1) = re - tile(l, lane, 2, 2)
+          work(l, plus, 2) = tile(l, lane, 1, 2) + im
+        end do
+      end do
+    end do
+    call backward(t%plan, work(:, :, 1), work(:, :, 2))
+    call lanes_to_rows(nx, nx, work(:, :, 1), rows(:, :, 1))
+    call lanes_to_rows(nx, nx, work(:, :, 2), rows(:, :, 2))
+  end subroutine synthesise
+
+  !> The top of the mesh may leave fewer rows than lanes.
+  pure subroutine tile_to_spectrum(rows, tile, coefficients)
+    integer, intent(in) :: rows
+    real(wp), intent(in) :: tile(lanes, lanes, 2)
+    real(wp), intent(out) :: coefficients(lanes, 2, rows)
+    integer :: part
+
+    do part = 1, 2
+      if (rows == lanes) then
+        call lanes_to_rows(lanes, 2*lanes, tile(:, :, part), coefficients(1, part, 1))
+      else
+        coefficients(:, part, :) = transpose(tile(:rows, :, part))
+      end if
+    end do
+  end subroutine tile_to_spectrum
+
+  pure subroutine spectrum_to_tile(rows, coefficients, tile)
+    integer, intent(in) :: rows
+    real(wp), intent(in) :: coefficients(lanes, 2, rows)
+    real(wp), intent(out) :: tile(lanes, lanes, 2)
+    integer :: part
+
+    do part = 1, 2
+      if (rows == lanes) then
+        call rows_to_lanes(lanes, 2*lanes, coefficients(1, part, 1), tile(:, :, part))
+      else
+        tile(:, :, part) = 0
+        tile(:rows, :, part) = transpose(coefficients(:, part, :))
+      end if
+    end do
+  end subroutine spectrum_to_tile
+end module spectra

@@ -1,0 +1,123 @@
+!> Staggered differences and interpolation: sixth order, with closures at the walls.
+!>
+!> In z, centres are numbered 1..nz and faces 0..nz. The divergence and the gradient sum by parts:
+!> with the weights below, sum(f*divergence(g)) = -sum(g*gradient(f)) for g = 0 on the walls. So
+!> mass is kept to round-off, and the walls feed no energy into sound or viscous modes.
+module stencils
+  use build_options, only: wp
+  implicit none (type, external)
+  private
+  public :: stencil_t, z_stencil, apply_z, divergence, gradient, to_faces, to_centres, closure_rows, widest
+  public :: d1, d2, d3, m1, m2, m3, centre_weights, face_weights, wall_gap, wall_extrapolation
+
+  !> Weights of the values 1/2, 3/2 and 5/2 cells away, in a difference and in a mean.
+  real(wp), parameter :: d1 = 75.0_wp/64, d2 = -25.0_wp/384, d3 = 3.0_wp/640
+  real(wp), parameter :: m1 = 75.0_wp/128, m2 = -25.0_wp/256, m3 = 3.0_wp/256
+
+  integer, parameter :: divergence = 1, to_centres = 2, gradient = 3, to_faces = 4
+  integer, parameter :: closure_rows = 6, widest = 9
+
+  !> centre_weights*divergence for centres 1..6 (columns here) on faces 0..5. It and the weights make
+  !> both operators exact for cubics; the five free parameters keep the error on quartics small.
+  real(wp), parameter :: corner(0:5, closure_rows) = reshape([ &
+      -1.13026948495191704e+00_wp, 1.11806830645424138e+00_wp, -1.38959580095099761e-02_wp, &
+      4.11862565402615344e-02_wp, -1.03070971798712614e-02_wp, -4.78202285320471297e-03_wp, &
+      9.54783814863129215e-02_wp, -1.00112640905401418e+00_wp, 1.09314575348366771e+00_wp, &
+      -2.11596098265916077e-01_wp, 9.49083910669865430e-03_wp, 1.46075332432512184e-02_wp, &
+      4.80587988136144673e-02_wp, -1.43601533897761813e-01_wp, -1.13403436474848318e+00_wp, &
+      1.22064950141924267e+00_wp, 1.36788288916219747e-02_wp, -4.75123047823445676e-03_wp, &
+      4.94595243140718730e-04_wp, -2.19501773002519218e-02_wp, 1.25433406601335062e-01_wp, &
+      -1.16362020439557989e+00_wp, 1.13156782601077976e+00_wp, -7.66129461594240030e-02_wp, &
+      -1.77624018962537593e-02_wp, 6.91615180448367090e-02_wp, -1.04118525123411521e-01_wp, &
+      1.26052152730421252e-01_wp, -1.17349663369673873e+00_wp, 1.16058055660781267e+00_wp, &
+      4.00011130510246737e-03_wp, -2.05517042470502939e-02_wp, 3.34696877964016232e-02_wp, &
+      -1.26716080284295651e-02_wp, 3.37537368675095428e-02_wp, -1.14945855702686717e+00_wp], [6, closure_rows])
+  real(wp), parameter :: centre_weights(closure_rows) = [ &
+      1.14869665707049751e+00_wp, 6.61377825758623361e-01_wp, 1.28123740403831610e+00_wp, &
+      9.09387595961678175e-01_wp, 9.90184674241385676e-01_wp, 1.00911584292949974e+00_wp]
+  real(wp), parameter :: face_weights(0:5) = [ &
+      3.57969286216538785e-01_wp, 1.18029245780619840e+00_wp, 1.04774841772093086e+00_wp, &
+      8.20307137834632827e-01_wp, 1.12179087552712509e+00_wp, 9.71891824894575818e-01_wp]
+
+  !> The gradient on a wall is (sum(wall_extrapolation*f(1:6)) - f_wall)/(wall_gap*dz).
+  real(wp), parameter :: wall_gap = face_weights(0), wall_extrapolation(closure_rows) = -corner(0, :)
+
+  real(wp), parameter :: o = 0, difference(6) = [-d3, -d2, -d1, d1, d2, d3], mean(6) = [m3, m2, m1, m1, m2, m3]
+  !> The corner, continued by the interior stencil.
+  real(wp), parameter :: weighted(0:widest - 1, widest) = reshape([ &
+      corner(:, 1), o, o, o, corner(:, 2), o, o, o, corner(:, 3), o, o, o, &
+      corner(:, 4), d3, o, o, corner(:, 5), d2, d3, o, corner(:, 6), d1, d2, d3, &
+      o, o, o, o, difference(1:5), o, o, o, o, o, difference(1:4), o, o, o, o, o, o, difference(1:3)], [widest, widest])
+  !> Interpolation is cubic in the two rows next to a wall.
+  real(wp), parameter :: interpolation(widest, closure_rows) = reshape([ &
+      [5, 15, -5, 1, 0, 0, 0, 0, 0]/16.0_wp, [-1, 9, 9, -1, 0, 0, 0, 0, 0]/16.0_wp, &
+      mean, o, o, o, o, mean, o, o, o, o, mean, o, o, o, o, mean], [widest, closure_rows])
+  !> The first rows of each operator, from the bottom wall up.
+  real(wp), parameter :: closure(widest, closure_rows, 4) = reshape([ &
+      weighted(:, 1:closure_rows)/spread(centre_weights, 1, widest), interpolation, &
+      -transpose(weighted(1:closure_rows, :))/spread([face_weights(1:), 1.0_wp], 1, widest), interpolation], &
+      [widest, closure_rows, 4])
+
+  !> One row of an operator: sum(weight(1:count)*f(first:first + count - 1)), with dz = 1.
+  type :: stencil_t
+    integer :: first, count
+    real(wp) :: weight(widest)
+  end type stencil_t
+
+contains
+
+  !> Row 1..nz of an operator. Those onto faces are zero on the top wall.
+  pure type(stencil_t) function z_stencil(operator, row, nz) result(s)
+    integer, intent(in) :: operator, row, nz
+    integer :: first, from_top
+    logical :: odd
+
+    first = merge(1, 0, operator >= gradient)
+    from_top = nz + 1 - first - row
+    odd = operator == divergence .or. operator == gradient
+    if (row <= closure_rows) then
+      s = stencil_t(first, max(6, row + 3), closure(:, row, operator))
+    else if (from_top == 0) then
+      s = stencil_t(nz, 0, 0.0_wp)
+    else if (from_top <= closure_rows) then
+      s%count = max(6, from_top + 3)
+      s%first = nz + 1 - s%count
+      s%weight(1:s%count) = merge(-1, 1, odd)*closure(s%count:1:-1, from_top, operator)
+    else
+      s = stencil_t(row - 3 + first, 6, [merge(difference, mean, odd), o, o, o])
+    end if
+  end function z_stencil
+
+  !> scale times an operator, on n columns. Row 0 of an array on centres is not read, and set to zero.
+  pure subroutine apply_z(operator, scale, n, nz, f, result)
+    integer, intent(in) :: operator, n, nz
+    real(wp), intent(in) :: scale, f(n*(nz + 1))
+    real(wp), intent(out) :: result(n*(nz + 1))
+    type(stencil_t) :: s
+    real(wp) :: w(6)
+    integer :: row, i, k, term, shift
+
+    s = z_stencil(operator, closure_rows + 1, nz)
+    w = scale*s%weight(1:6)
+    shift = (s%first - closure_rows - 1)*n
+    ! Flattened, so that a single column is vectorised along z.
+    !$omp simd
+    do i = (closure_rows + 1)*n + 1, (nz - closure_rows + 1)*n
+      result(i) = w(1)*f(i + shift) + w(2)*f(i + shift + n) + w(3)*f(i + shift + 2*n) &
+                  + w(4)*f(i + shift + 3*n) + w(5)*f(i + shift + 4*n) + w(6)*f(i + shift + 5*n)
+    end do
+    result(1:n) = 0
+    do k = 1, 2*closure_rows
+      row = merge(k, nz + k - 2*closure_rows, k <= closure_rows)
+      s = z_stencil(operator, row, nz)
+      result(row*n + 1:row*n + n) = 0
+      do term = 1, s%count
+        shift = (s%first + term - 1)*n
+        !$omp simd
+        do i = 1, n
+          result(row*n + i) = result(row*n + i) + scale*s%weight(term)*f(shift + i)
+        end do
+      end do
+    end do
+  end subroutine apply_z
+end module stencils

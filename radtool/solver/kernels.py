@@ -1,0 +1,40 @@
+"""The one place that imports the compiled kernels, and picks the build that suits this processor."""
+
+import functools
+import importlib
+import os
+from typing import Any
+
+from numpy._core._multiarray_umath import __cpu_features__
+
+from radtool.errors import InputError
+
+_NEEDS = {"avx512": ("AVX512_SKX",), "avx2": ("AVX2", "FMA3"), "baseline": ()}
+_OVERRIDE = "RADTOOL_KERNELS"
+
+
+def instruction_sets() -> list[str]:
+    """The builds that this processor can run, the fastest first."""
+    return [name for name, needs in _NEEDS.items() if all(map(__cpu_features__.get, needs))]
+
+
+def instruction_set() -> str:
+    """The build in use: the fastest, unless the environment names another."""
+    usable = instruction_sets()
+    wanted = os.environ.get(_OVERRIDE, "").lower() or usable[0]
+    if wanted not in usable:
+        raise InputError(
+            f"{_OVERRIDE} = {wanted!r}: this processor runs {', '.join(usable)}. "
+            "Name one of these, or unset it."
+        )
+    return wanted
+
+
+def kernels(ndim: int = 2) -> Any:
+    """The routines of fortran/interface.f90. Those that work point by point want the default."""
+    return _build("column" if ndim == 1 else instruction_set())
+
+
+@functools.cache
+def _build(name: str) -> Any:
+    return importlib.import_module(f"radtool.solver._kernels_{name}").api

@@ -1,0 +1,40 @@
+"""The equations linearised about a gas at rest, one horizontal wavenumber at a time."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from radtool.solver.kernels import kernels
+from radtool.solver.mesh import Array
+from radtool.solver.model import Model
+
+
+class Form(IntEnum):
+    """As in background.f90, which explains them."""
+
+    COLUMN = 0
+    STEP = 1
+    EXACT = 2
+    STATIC = 3
+
+
+class Resolvent:
+    """Applies (shift - L)^-1, where L is the Jacobian about the profiles `gas` = (rho, e).
+
+    A vector has shape (4, nz): rho'/rho, e'/e and uz (on the upper faces) as multiples of cos(kx),
+    and ux of sin(kx). Derivatives in x are exact.
+    """
+
+    def __init__(
+        self, model: Model, gas: Array, k: float, shift: float, form: Form = Form.EXACT
+    ) -> None:
+        entries = kernels(1).implicit_sizes(model.vector, form, 1, model.mesh.nz)[1]
+        self._arguments = (model.vector, form, np.array(gas).T, k, shift)
+        self._factors = np.empty(entries)
+        self._factorised = False
+
+    def __call__(self, vector: Array) -> Array:
+        values = np.array(vector, dtype=float, order="C")
+        kernels(1).resolve(*self._arguments, not self._factorised, self._factors, values.T)
+        self._factorised = True
+        return values

@@ -1,0 +1,106 @@
+"""Tells whether the mesh resolves a state, and what to change if not."""
+
+import math
+
+import numpy as np
+
+from radtool.solver.mesh import Array
+from radtool.solver.model import ENERGY, RHO, UX, UZ, Model
+
+# A sine of four cells a wavelength has 1/8 of this measure, and a zigzag all of it.
+_ROUGH = 0.02
+_SMOOTH_MESH_NUMBER = 4.0  # at a lower mesh Reynolds and Péclet number, diffusion smooths all flows
+_STEEP = 0.7  # scale heights a cell
+_WEAK_MACH = 1e-4
+
+
+def resolution_warning(model: Model, time: float, state: Array) -> str | None:
+    """Warns of structure on the scale of the mesh, which the flow makes or gravity demands."""
+    mesh = model.mesh
+    T, entropy = model.temperature_and_entropy(state[RHO], state[ENERGY])
+    steepness = float(np.abs(np.diff(np.log([state[RHO], T]), axis=1)).max())
+    if steepness > _STEEP:
+        return (
+            f"At t = {time:.4g} ks the mesh does not resolve the stratification: a cell spans "
+            f"{steepness:.2g} scale heights. Use {_finer(model, 2 * steepness / _STEEP, x=False)}"
+            + (", or a lower domain.z_top." if model.case.rays else ".")
+        )
+    if mesh.nx == 1 or np.abs(state[UX:]).max() < _WEAK_MACH * model.case.gas.sound_speed:
+        return None
+    reynolds, peclet = _mesh_numbers(model, state, T)
+    pattern = entropy - entropy.mean(axis=1, keepdims=True)
+    rough = max(
+        _roughness(pattern) if peclet > _SMOOTH_MESH_NUMBER else 0.0,
+        _roughness(state[UX]) if reynolds > _SMOOTH_MESH_NUMBER else 0.0,
+        _roughness(state[UZ]) if reynolds > _SMOOTH_MESH_NUMBER else 0.0,
+    )
+    if rough < _ROUGH:
+        return None
+    # The tail of a front's spectrum falls off about as the square of the cell size.
+    return (
+        f"At t = {time:.4g} ks the mesh does not resolve the flow: {rough:.0%} of it is on the scale "
+        f"of a cell, at a mesh Reynolds number of {reynolds:.3g} and a mesh Péclet number of "
+        f"{peclet:.3g}. Use {_finer(model, max(2.0, math.sqrt(rough / _ROUGH)))}."
+    )
+
+
+def blow_up_message(model: Model, time: float, good: Array, bad: Array) -> str:
+    """When and where a run failed and what to change, from its last good state and the failed one."""
+    case, mesh = model.case, model.mesh
+    with np.errstate(all="ignore"):
+        if np.isfinite(bad).all():
+            trouble = np.abs(np.log(np.maximum(bad[:UX] / good[:UX], 1e-300))).max(axis=0)
+        else:
+            trouble = sum(_zigzag(np.log(good[:UX]), axis).max(axis=0) for axis in (1, 2))
+        T = model.temperature_and_entropy(good[RHO], good[ENERGY])[0]
+        reynolds, peclet = _mesh_numbers(model, good, T)
+    row, column = np.unravel_index(np.argmax(trouble), trouble.shape)
+    place = f"z = {mesh.z[row]:.4g} Mm" + (f", x = {mesh.x[column]:.4g} Mm" if mesh.nx > 1 else "")
+    if case.time.dt:
+        advice = f"Lower time.dt = {case.time.dt:g}, or unset it so that the step adapts."
+    else:
+        advice = (
+            f"The mesh Reynolds number was {reynolds:.3g} and the mesh Péclet number {peclet:.3g}. "
+            f"Use {_finer(model, 2.0)}, or raise gas.viscosity = {case.gas.viscosity:g}."
+        )
+    return (
+        f"The run blew up at t = {time:.6g} ks, near {place}: density or temperature ran away. "
+        + advice
+    )
+
+
+def _mesh_numbers(model: Model, state: Array, T: Array) -> tuple[float, float]:
+    """The largest speed times cell size over the viscosity, and over the radiative diffusivity."""
+    case, mesh = model.case, model.mesh
+    transport = np.maximum(np.abs(state[UX]) * mesh.dx, np.abs(state[UZ]) * mesh.dz)
+    if case.rays:
+        # Waves shorter than the mean free path cool no faster than those of its length.
+        alpha = model.absorption_and_source(state[RHO], T)[0]
+        k = np.pi / (mesh.dz if mesh.nx == 1 else max(mesh.dx, mesh.dz))
+        conductivity = 16 / 3 * case.radiation.sigma_sb * T**3 * alpha / (alpha**2 + k**2)
+    else:
+        conductivity = np.array(case.conductivity)
+    viscosity = model.viscosity(state[RHO])
+    reynolds = (transport / viscosity).max() if case.gas.viscosity else math.inf
+    return float(reynolds), float((transport * case.cp * state[RHO] / conductivity).max())
+
+
+def _zigzag(values: Array, axis: int) -> Array:
+    """The sixth difference, scaled to a zigzag's amplitude; zero within three cells of an edge."""
+    result = np.zeros_like(values)
+    if values.shape[axis] > 6:
+        np.moveaxis(result, axis, 0)[3:-3] = np.moveaxis(np.diff(values, 6, axis) / 64, axis, 0)
+    return np.abs(result)
+
+
+def _roughness(values: Array) -> float:
+    strength = np.abs(values).max()
+    return (
+        float(max(_zigzag(values, axis).max() for axis in (0, 1)) / strength) if strength else 0.0
+    )
+
+
+def _finer(model: Model, factor: float, x: bool = True) -> str:
+    factor, mesh = 2 ** math.ceil(math.log2(factor)), model.mesh
+    sideways = f"domain.nx = {mesh.nx * factor} and " if x and mesh.nx > 1 else ""
+    return f"{sideways}domain.nz = {mesh.nz * factor}"

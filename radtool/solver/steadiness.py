@@ -1,0 +1,41 @@
+"""Estimates how much a run will still change."""
+
+import math
+
+import numpy as np
+
+from radtool.solver.equations import Survey
+from radtool.solver.mesh import Array
+from radtool.solver.model import UX
+
+_STILL_MACH = 1e-6  # slower patterns count as died out
+_ROUND_OFF = 1e-13
+
+
+class Steadiness:
+    """Compares the mean profiles and the strength of the flow from one output time to the next."""
+
+    def __init__(self, survey: Survey, sound_speed: float) -> None:
+        self._still = _STILL_MACH * sound_speed
+        self.profile = self._profile_of(survey)
+        self.time, self.rate, self.remaining = 0.0, 0.0, math.inf
+
+    def observe(self, time: float, survey: Survey) -> None:
+        if time <= self.time:
+            return
+        profile = self._profile_of(survey)
+        change = float(np.abs(profile - self.profile).max())
+        interval = time - self.time
+        rate = change / interval
+        if change < _ROUND_OFF and self.time > 0:
+            self.remaining = change
+        elif 0 < rate < self.rate:
+            # The time so far guards against a fast transient that hides a slow drift.
+            self.remaining = rate * max(interval / math.log(self.rate / rate), time)
+        else:
+            self.remaining = math.inf
+        self.profile, self.time, self.rate = profile, time, rate
+
+    def _profile_of(self, survey: Survey) -> Array:
+        flow = math.sqrt(survey.variance[UX:].mean()) + self._still
+        return np.log(np.append(survey.gas, flow))

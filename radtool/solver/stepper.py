@@ -1,0 +1,112 @@
+"""Chooses the scheme and the length of each step, and redoes a bad one."""
+
+import math
+
+import numpy as np
+
+from radtool.errors import ComputationError
+from radtool.solver.equations import Equations, Survey
+from radtool.solver.mesh import Array
+from radtool.solver.resolution import blow_up_message
+from radtool.solver.schemes import Explicit, Implicit
+
+# An implicit step costs as much as this many explicit ones, by dimension. Constants rather than
+# timings, so that a run is repeatable.
+_IMPLICIT_COST = {1: 4.0, 2: 7.0}
+_BATCH = 12  # explicit steps between two surveys of the state
+_SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.85, 3.0, 0.2
+_HOPE = 1.03  # growth of the wanted implicit step per explicit batch, until it is worth a new try
+_SHORTEST = 1e-3  # of the explicit limit: no healthy flow needs a shorter step
+_RUNAWAY_MACH = 100.0  # against the sound speed at the bottom
+
+
+class Stepper:
+    """Holds the state and all that decides its next step."""
+
+    def __init__(self, equations: Equations, state: Array) -> None:
+        self._equations = equations
+        self._case = equations.model.case
+        self.explicit, self.implicit = Explicit(equations), Implicit(equations)
+        self.state, self.spare = state, equations.new_state()
+        self.survey = equations.survey(state)
+        self.time, self.steps, self.rejections = 0.0, 0, 0
+        self.scheme: str = "explicit" if self._case.time.scheme == "explicit" else "implicit"
+        if not self.survey.is_physical:
+            raise ComputationError(
+                "The initial state is not positive and finite everywhere. If the density "
+                "underflows at the top, lower domain.z_top."
+            )
+        self.dt, self.limiter = self.explicit.limit(self.survey)
+        self.wanted = 2 * _IMPLICIT_COST[self._case.ndim] * self.dt
+
+    def step_towards(self, until: float) -> None:
+        """One implicit step or a batch of explicit ones, of a length that divides the way evenly."""
+        stable, explicit_limiter = self.explicit.limit(self.survey)
+        fixed, way = self._case.time.dt, until - self.time
+        caution, growth = 1.0, _MOST_GROWTH
+        while True:
+            longest, limiter = min(
+                (self.wanted, "accuracy"), (self.implicit.limit(self.survey), "flow")
+            )
+            scheme = self._choose(way, longest, stable)
+            if scheme == "explicit":
+                longest, limiter = caution * stable, explicit_limiter
+            if fixed:
+                longest, limiter = fixed, "time.dt"
+            count = max(math.ceil(way / longest - 1e-9), 1)
+            dt = way / count
+            taken = min(count, _BATCH) if scheme == "explicit" else 1
+            survey, error = self._attempt(scheme, dt, taken)
+            if error <= 1:
+                break
+            self.rejections += 1
+            if fixed or longest < _SHORTEST * stable:
+                raise ComputationError(
+                    blow_up_message(self._equations.model, self.time, self.state, self.spare)
+                )
+            if scheme == "explicit":
+                caution /= 4
+            else:
+                self.wanted, growth = dt * max(_SAFETY * error ** (-1 / 3), _MOST_SHRINKAGE), 1.0
+
+        if scheme == "explicit":
+            self.wanted = min(_HOPE * self.wanted, 1e3 * stable)
+        else:
+            accurate = dt * _SAFETY * max(error, 1e-12) ** (-1 / 3)
+            self.wanted = min(accurate, max(growth * dt, self.wanted))
+        self.state, self.spare, self.survey = self.spare, self.state, survey
+        self.time = until if taken == count else self.time + taken * dt
+        self.steps += taken
+        self.dt, self.scheme = dt, scheme
+        self.limiter = "output" if longest > 2 * dt else limiter
+
+    def _choose(self, way: float, implicit_step: float, explicit_step: float) -> str:
+        time = self._case.time
+        if time.scheme != "auto":
+            return time.scheme
+        if time.dt:
+            return "explicit" if time.dt <= explicit_step else "implicit"
+        implicit_cost = _IMPLICIT_COST[self._case.ndim] * math.ceil(way / implicit_step)
+        return "explicit" if way / explicit_step < implicit_cost else "implicit"
+
+    def _attempt(self, scheme: str, dt: float, count: int) -> tuple[Survey, float]:
+        """Step into the spare state. An error above 1 means that the step is to be redone."""
+        moments = None
+        if scheme == "explicit":
+            self.explicit.steps(self.state, dt, count, self.spare)
+        else:
+            moments = self.implicit.step(self.state, self.survey, dt, self.spare)
+        with np.errstate(all="ignore"):
+            survey = self._equations.survey(self.spare)
+            fastest = max(
+                survey.extremes.sound_speed_squared, survey.extremes.uz * survey.extremes.uz
+            )
+            if (
+                not survey.is_physical
+                or fastest > (_RUNAWAY_MACH * self._case.gas.sound_speed) ** 2
+            ):
+                return survey, math.inf
+            if moments is None or self._case.time.dt:
+                return survey, 0.0
+            error = self.implicit.error_ratio(moments, self.survey, survey)
+        return survey, error if math.isfinite(error) else math.inf
