@@ -48,7 +48,7 @@ $(VENV)/installed: pyproject.toml meson.build
 	@PYTHON="$(PYTHON)" tools/require gfortran venv headers
 	test -x $(VENV)/bin/pip || "$(PYTHON)" -m venv $(VENV)
 	@echo "Installing the dependencies and compiling the kernels. This takes a few minutes."
-	$(INSTALL) "meson-python>=0.19" ninja "numpy>=2.0"
+	$(INSTALL) "meson-python>=0.18" ninja "numpy>=2.0"
 	$(EDITABLE) .
 	@$(VENV)/bin/python -m compileall -q radtool
 	@touch $@
