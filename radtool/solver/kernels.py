@@ -1,4 +1,4 @@
-"""The one place that imports the compiled kernels, and picks the build that suits this processor."""
+"""The one place that imports the compiled kernels, and picks the build for this processor."""
 
 import functools
 import importlib

@@ -38,14 +38,14 @@ def resolution_warning(model: Model, time: float, state: Array) -> str | None:
         return None
     # The tail of a front's spectrum falls off about as the square of the cell size.
     return (
-        f"At t = {time:.4g} ks the mesh does not resolve the flow: {rough:.0%} of it is on the scale "
-        f"of a cell, at a mesh Reynolds number of {reynolds:.3g} and a mesh Péclet number of "
-        f"{peclet:.3g}. Use {_finer(model, max(2.0, math.sqrt(rough / _ROUGH)))}."
+        f"At t = {time:.4g} ks the mesh does not resolve the flow: {rough:.0%} of it is on the "
+        f"scale of a cell, at a mesh Reynolds number of {reynolds:.3g} and a mesh Péclet number "
+        f"of {peclet:.3g}. Use {_finer(model, max(2.0, math.sqrt(rough / _ROUGH)))}."
     )
 
 
 def blow_up_message(model: Model, time: float, good: Array, bad: Array) -> str:
-    """When and where a run failed and what to change, from its last good state and the failed one."""
+    """When and where a run failed and what to change, from its last good and failed states."""
     case, mesh = model.case, model.mesh
     with np.errstate(all="ignore"):
         if np.isfinite(bad).all():

@@ -60,7 +60,7 @@ class Explicit:
 
 
 class Implicit:
-    """The W-method. `shift` and `gas` are all that its factors depend on, and all that it remembers."""
+    """The W-method. Its factors depend on `shift` and `gas` alone, and it remembers no more."""
 
     def __init__(self, equations: Equations) -> None:
         self._equations = equations

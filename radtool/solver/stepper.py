@@ -40,7 +40,7 @@ class Stepper:
         self.wanted = 2 * _IMPLICIT_COST[self._case.ndim] * self.dt
 
     def step_towards(self, until: float) -> None:
-        """One implicit step or a batch of explicit ones, of a length that divides the way evenly."""
+        """One implicit step or a batch of explicit ones, whose length divides the way evenly."""
         stable, explicit_limiter = self.explicit.limit(self.survey)
         fixed, way = self._case.time.dt, until - self.time
         caution, growth = 1.0, _MOST_GROWTH

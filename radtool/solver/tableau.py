@@ -3,7 +3,7 @@
 They meet the eight order conditions that hold for any approximation of the Jacobian (Steihaug &
 Wolfbrandt 1979), and are stiffly accurate and L-stable. The remaining freedom was spent, by least
 squares, on small fourth-order errors and on stability where the Jacobian is wrong: for advection
-that it omits, and for diffusion up to 1.6 times faster than it has. tests/test_tableau.py checks each.
+that it omits, and for diffusion up to 1.6 times faster than it has.
 """
 
 import numpy as np
