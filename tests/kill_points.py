@@ -1,0 +1,48 @@
+"""Run a case many times, with SIGKILL just before another of its file operations each time.
+
+Usage: python kill_points.py CASE_JSON FOLDER STRIDE. The stores are FOLDER/<operation>/run.zarr.
+"""
+
+import itertools
+import json
+import os
+import signal
+import sys
+
+from radtool import load_case, running
+
+
+def run_until(operation, stride, case, store):
+    """Every rename is a point to die at, and every `stride`-th of the other operations."""
+    points, others = itertools.count(), itertools.count(1)
+
+    def watch(event, arguments):
+        if event not in ("open", "os.rename", "os.truncate"):
+            return
+        if (event == "os.rename" or next(others) % stride == 0) and next(points) == operation:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    looks = itertools.count()
+    running.SLICE_SECONDS = 0  # one step at a time, so that commits fall between records too
+    running.COMMIT_SECONDS = 0
+    keep_house = running._Evolution._keep_house
+
+    def commit_twice(self, report):
+        if next(looks) in (0, 3):
+            self._next_commit = 0
+            keep_house(self, report)
+
+    running._Evolution._keep_house = commit_twice
+    sys.addaudithook(watch)
+    running.evolve(case, store, threads=1)
+
+
+if __name__ == "__main__":
+    case = load_case(json.loads(sys.argv[1]))
+    for operation in itertools.count():
+        if os.fork() == 0:
+            run_until(operation, int(sys.argv[3]), case, f"{sys.argv[2]}/{operation}/run.zarr")
+            os._exit(0)
+        code = os.waitstatus_to_exitcode(os.wait()[1])
+        if code != -signal.SIGKILL:
+            sys.exit(code)
