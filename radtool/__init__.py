@@ -11,11 +11,14 @@ from typing import TYPE_CHECKING, Any
 from radtool.errors import ComputationError, InputError, RadtoolError, ResolutionWarning
 
 if TYPE_CHECKING:
-    from radtool import theory
+    from radtool import plots, theory
     from radtool.case import cases, load_case
+    from radtool.dashboard.app import view
+    from radtool.dashboard.exporting import export
     from radtool.running import run
     from radtool.store.describing import info
     from radtool.store.reading import open
+    from radtool.studies.driver import study
     from radtool.sweeps.driver import sweep
 
 __version__ = "0.1.0"
@@ -26,12 +29,16 @@ __all__ = [
     "RadtoolError",
     "ResolutionWarning",
     "cases",
+    "export",
     "info",
     "load_case",
     "open",
+    "plots",
     "run",
+    "study",
     "sweep",
     "theory",
+    "view",
 ]
 
 _SUBPACKAGES = ("plots", "theory")
@@ -41,8 +48,11 @@ _FUNCTIONS = {
     "cases": "radtool.case",
     "info": "radtool.store.describing",
     "load_case": "radtool.case",
+    "export": "radtool.dashboard.exporting",
+    "view": "radtool.dashboard.app",
     "open": "radtool.store.reading",
     "run": "radtool.running",
+    "study": "radtool.studies.driver",
     "sweep": "radtool.sweeps.driver",
 }
 

@@ -69,7 +69,7 @@ def field_on_scale(
     if flow is not None:
         layers.append(line(hv.Curve(arrows(flow), x, z, group="Flow"), INK, width=1.0))
     if surface is not None:
-        path = surface_path(surface, right)
+        path = surface_path(surface)
         layers.append(line(hv.Curve(path, x, z, group="Halo"), "white", width=3.5))
         layers.append(line(hv.Curve(path, x, z, group="Surface"), INK, "dashed", 1.6))
     aspect = (right - left) / (top - bottom)
@@ -86,7 +86,7 @@ def field_on_scale(
 
 def pixels(data: xr.DataArray) -> np.ndarray:
     """The image of a field, bottom row first."""
-    return data.transpose("z", "x").values
+    return data.values if data.dims[0] == "z" else data.values.T
 
 
 def extent(data: xr.DataArray | xr.Dataset) -> tuple[float, float, float, float]:
@@ -96,15 +96,16 @@ def extent(data: xr.DataArray | xr.Dataset) -> tuple[float, float, float, float]
     return float(x[0] - half_x), float(z[0] - half_z), float(x[-1] + half_x), float(z[-1] + half_z)
 
 
-def surface_path(surface: xr.DataArray, right: float) -> tuple[np.ndarray, np.ndarray]:
+def surface_path(surface: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
     """The surface from edge to edge of the periodic box."""
     x, height = surface.x.values, surface.values
     edge = [(height[0] + height[-1]) / 2]
-    return np.r_[x[0] - (right - x[-1]), x, right], np.r_[edge, height, edge]
+    half = (x[1] - x[0]) / 2
+    return np.r_[x[0] - half, x, x[-1] + half], np.r_[edge, height, edge]
 
 
 def arrows(flow: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-    """All arrows as one broken line, which both backends draw alike. The fastest fills its cell."""
+    """All arrows as one broken line, which both backends draw alike."""
     left, bottom, right, top = extent(flow)
     spacing = max(right - left, top - bottom) / _ARROWS_ALONG_LONG_SIDE
     spacing = max(spacing, min(right - left, top - bottom) / 20)
@@ -127,9 +128,11 @@ def arrows(flow: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     ux, uz = (sample(sample(pixels(flow[name]), rows).T, columns).T for name in ("ux", "uz"))
     velocity = (ux + 1j * uz).ravel()
     middle = (x[None, :] + 1j * z[:, None]).ravel()
-    fastest = max(float(np.abs(velocity).max()), _REST)
-    moving = np.abs(velocity) > max(0.04 * fastest, _REST)
-    shaft = 1.15 * spacing * velocity[moving] / fastest
+    speed = np.abs(velocity)
+    # A narrow jet may overrun its cell, lest all other arrows shrink to dots.
+    typical = max(np.quantile(speed, 0.95), speed.max() / 1.8, _REST)
+    moving = speed > max(0.08 * typical, _REST)
+    shaft = spacing * velocity[moving] / typical
     tip = middle[moving] + shaft / 2
     barb = -0.33 * shaft * np.exp(0.42j)
     other_barb = -0.33 * shaft * np.exp(-0.42j)

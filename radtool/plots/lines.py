@@ -74,8 +74,8 @@ def profiles(
     if not depths.keys() <= members.keys():
         raise InputError(f"tau has the curves {list(depths)}, but the data has {list(members)}.")
     for level in levels if depths else ():
-        marks = np.array([at_depth(members[key], depth, level) for key, depth in depths.items()])
-        scatter = hv.Scatter(marks, *layers[0].dimensions(), label=f"τ = {level:g}")
+        places = marks(members, depths, level)
+        scatter = hv.Scatter(places, *layers[0].dimensions(), label=f"τ = {level:g}")
         layers.append(points(scatter, INK, _LEVEL_MARKERS.get(level, "diamond"), 7, filled=False))
     return axes(layers, title, logy=logy, padding=(0, 0.06))
 
@@ -109,11 +109,17 @@ def flux_balance(fluxes: xr.Dataset, *, title: str = "") -> hv.Overlay:
     return axes(layers, title, padding=(0, 0.06))
 
 
-def at_depth(profile: xr.DataArray, tau: xr.DataArray, level: float) -> tuple[float, float]:
-    """The height at which τ equals `level`, and the profile's value there; NaN if it never does."""
-    log_tau = np.log(np.maximum(tau.values[::-1], np.finfo(float).tiny))
-    height = np.interp(np.log(level), log_tau, tau.z.values[::-1], left=np.nan, right=np.nan)
-    return float(height), float(np.interp(height, profile.z.values, profile.values))
+def marks(
+    members: Mapping[str, xr.DataArray], depths: Mapping[str, xr.DataArray], level: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The heights where τ equals `level` and the profiles' values there; NaN if it never does."""
+    heights, values = [], []
+    for entry, tau in depths.items():
+        log_tau = np.log(np.maximum(tau.values[::-1], np.finfo(float).tiny))
+        z = np.interp(np.log(level), log_tau, tau["z"].values[::-1], left=np.nan, right=np.nan)
+        heights.append(z)
+        values.append(np.interp(z, members[entry]["z"].values, members[entry].values))
+    return np.array(heights), np.array(values)
 
 
 def _members(data: Family, x: str | None) -> dict[str, xr.DataArray]:

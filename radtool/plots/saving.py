@@ -1,9 +1,10 @@
 """Paper-quality files from HoloViews plots, through Matplotlib."""
 
 import importlib
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import holoviews as hv
 
@@ -34,13 +35,18 @@ PAPER_STYLE: Any = {
 
 def save(plot: Any, *paths: str | PathLike[str], dpi: int = 200, overwrite: bool = False) -> None:
     """Save a plot, or a layout of plots, to each path as PNG, PDF or SVG."""
-    import matplotlib as mpl
-
     files = [Path(path) for path in paths]
     if not files:
         raise InputError("Give a file to save the plot to, such as 'plot.png'.")
     for file in files:
         check_target(file, _FORMATS, overwrite)
+    write_figure(plot, files, dpi)
+
+
+def write_figure(plot: Any, files: Sequence[Path | BinaryIO], dpi: int) -> None:
+    """Draw a plot once, and write it to each file; an open one gets a PNG."""
+    import matplotlib as mpl
+
     with mpl.rc_context(PAPER_STYLE):
         drawn = figure(plot)
         for file in files:

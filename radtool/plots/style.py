@@ -26,24 +26,25 @@ DIVERGING = list(palettes.interp_palette(palettes.RdBu11[1:-1], 256))
 ORDERED = list(palettes.Viridis256)
 
 _MPL_MARKERS = dict(zip(MARKERS, "os^DvP*X", strict=True))
-_with_matplotlib = ContextVar("with_matplotlib", default=True)
+_backends: ContextVar[tuple[str, ...]] = ContextVar("backends", default=("bokeh", "matplotlib"))
 
 
 @contextmanager
-def bokeh_only() -> Iterator[None]:
-    """Leave out the Matplotlib style, whose import would delay the dashboard by a second."""
-    token = _with_matplotlib.set(False)
+def styled_for(*backends: str) -> Iterator[None]:
+    """Style plots for these backends alone, which saves time."""
+    token = _backends.set(backends)
     try:
         yield
     finally:
-        _with_matplotlib.reset(token)
+        _backends.reset(token)
 
 
 def styled(plot: Any, bokeh: dict[str, Any], matplotlib: dict[str, Any], **both: Any) -> Any:
     """Apply options to a HoloViews object for each backend."""
-    plot = plot.opts(backend="bokeh", **{**both, **bokeh})
-    if _with_matplotlib.get():
-        importlib.import_module("holoviews.plotting.mpl")
+    if "bokeh" in _backends.get():
+        plot = plot.opts(backend="bokeh", **{**both, **bokeh})
+    if "matplotlib" in _backends.get():
+        importlib.import_module("holoviews.plotting.mpl")  # a second that the dashboard can skip
         plot = plot.opts(backend="matplotlib", **{**both, **matplotlib})
     return plot
 
@@ -121,6 +122,8 @@ def short_ticks() -> CustomJSTickFormatter:
 def _quiet_frame(plot: Any, _element: Any) -> None:
     figure = plot.state
     figure.output_backend = "canvas"  # a browser allows only a few WebGL plots on a page
+    if figure.sizing_mode == "fixed" and figure.width is None:
+        figure.sizing_mode = None  # the frame has the size, and Bokeh would warn
     figure.toolbar.update(logo=None, autohide=True)
     figure.axis.axis_label_text_font_style = "normal"
     figure.axis.axis_line_color = figure.axis.major_tick_line_color = GREY

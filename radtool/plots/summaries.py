@@ -12,7 +12,8 @@ from radtool.plots.lines import curves
 from radtool.plots.scales import spans_decades
 from radtool.plots.style import COLOURS, ORDERED, axes, points, styled
 
-_MOST_TICKS = 9
+_AXIS_CHARACTERS = 54
+_MOST_MARKERS = 60
 
 
 def sweep_result(
@@ -47,86 +48,98 @@ def results(summary: xr.Dataset) -> list[str]:
     return [str(name) for name, array in summary.data_vars.items() if array.dtype.kind == "f"]
 
 
-def _failures(summary: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-    """Which members failed, and the reasons of those."""
-    if "status" not in summary:
-        return np.zeros(0, bool), np.zeros(0, str)
-    failed = summary.status.values == "failed"
-    return failed, summary.get("reason", summary.status).values[failed].astype(object)
+def positions(
+    summary: xr.Dataset, name: str, x: str, y: str | None
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """Where each member stands on the axes of `sweep_result`."""
+    data = summary[name]
 
+    def counted(key: str) -> xr.DataArray:
+        return summary[key].copy(data=np.arange(summary[key].size))
 
-def _crosses(xs: Any, ys: Any, reasons: np.ndarray, across: Any, up: Any) -> hv.Scatter:
-    crosses = hv.Scatter((xs, ys, reasons), across, [up, "reason"], label="failed")
-    # Bokeh escapes the value of a column, so a reason is never read as HTML.
-    return styled(
-        points(crosses, COLOURS[1], "x", 11),
-        {"hover_tooltips": [("failed", "@reason")], "line_width": 2.5},
-        {},
+    if y is not None:
+        across, up = counted(x), counted(y)
+    else:
+        across = summary[x] if _is_numeric(summary[x]) else counted(x)
+        # A member without a value stands just below the lowest that exists.
+        finite = data.values[np.isfinite(data.values)]
+        low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
+        drop = 0.08 * (high - low or abs(low))
+        up = data.fillna(low / (high / low) ** 0.08 if spans_decades(finite) else low - drop)
+    return (
+        data.copy(data=across.variable.set_dims(dict(data.sizes)).values),
+        data.copy(data=up.variable.set_dims(dict(data.sizes)).values),
     )
 
 
+def _is_numeric(parameter: xr.DataArray) -> bool:
+    return parameter.dtype.kind in "fiu" and bool(np.isfinite(parameter.values).all())
+
+
+def _crosses(summary: xr.Dataset, name: str, x: str, y: str | None, under: Any) -> list[Any]:
+    """The layer that marks failed members, if there are any."""
+    if "status" not in summary or not (failed := summary.status.values == "failed").any():
+        return []
+    xs, ys = (place.values[failed] for place in positions(summary, name, x, y))
+    reasons = summary.get("reason", summary.status).values[failed].astype(object)
+    across, up = under.dimensions()[:2]
+    crosses = hv.Scatter((xs, ys, reasons), across, [up, "reason"], label="failed")
+    # Bokeh escapes the value of a column, so a reason is never read as HTML.
+    hover = {"hover_tooltips": [("failed", "@reason")], "line_width": 2.5}
+    return [styled(points(crosses, COLOURS[1], "x", 11), hover, {})]
+
+
 def _against_one(summary: xr.Dataset, name: str, x: str, title: str) -> hv.Overlay:
-    numeric = summary[x].dtype.kind in "fiu"
-    if numeric:
-        summary = summary.sortby(x)
-    values = summary[name].values
-    logx, logy = numeric and spans_decades(summary[x].values, 1.5), spans_decades(values)
-    kind: Any = "both" if numeric else "points"
-    layers = list(curves(summary[name], x, kind=kind, logx=logx, logy=logy))
-    failed, reasons = _failures(summary)
-    if failed.any():
-        # A failed member has no value: its cross stands just below the lowest that exists.
-        finite = values[np.isfinite(values)]
-        low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
-        floor = low / (high / low) ** 0.08 if logy else low - 0.08 * (high - low)
-        xs = summary[x].broadcast_like(summary.status).values[failed]
-        xs = xs if numeric else [labels.number(value) for value in xs]
-        layers.append(_crosses(xs, np.full(len(xs), floor), reasons, *layers[0].dimensions()))
-    return axes(layers, title, logx=logx, logy=logy, padding=0.06)
+    data, logy = summary[name], spans_decades(summary[name].values)
+    if _is_numeric(summary[x]):
+        logx = spans_decades(summary[x].values, 1.5)
+        many = summary[x].size > _MOST_MARKERS
+        plot = curves(data.sortby(x), x, kind="line" if many else "both", logx=logx, logy=logy)
+        options: dict[str, Any] = {"logx": logx}
+    else:
+        counted = (data[x].dims, np.arange(data[x].size), {"long_name": labels.long_name(data[x])})
+        plot = curves(data.assign_coords({x: counted}), x, kind="points", logy=logy)
+        options = {"xticks": _ticks(summary[x]), "xlim": (-0.5, data[x].size - 0.5)}
+    layers = list(plot)
+    layers += _crosses(summary, name, x, None, layers[0])
+    return axes(layers, title, logy=logy, padding=0.06, **options)
 
 
 def _against_two(summary: xr.Dataset, name: str, x: str, y: str, title: str) -> hv.Overlay:
     """One cell a member, at whole-number positions, so that any spacing and names work alike."""
     data = summary[name]
-    rows, columns = np.indices(data.shape)
-    across, up = labels.dimension(summary[x], "column"), labels.dimension(summary[y], "row")
-    value = labels.dimension(data, "value")
-    xs, ys = (np.array([labels.number(v) for v in summary[key].values]) for key in (x, y))
     height, width = data.shape
     image = hv.Image(
         data.values[::-1],
-        [across, up],
-        value,
+        [labels.dimension(summary[x], "column"), labels.dimension(summary[y], "row")],
+        labels.dimension(data, "value"),
         bounds=(-0.5, -0.5, width - 0.5, height - 0.5),
     )
-    layers = [
-        styled(
-            image,
-            {
-                "hover_tooltips": [(labels.label(data), "@image{%.5g}")],
-                "hover_formatters": {"@image": "printf"},
-            },
-            {"interpolation": "nearest"},
-            cmap=ORDERED,
-            logz=spans_decades(data.values),
-            colorbar=True,
-            clabel=labels.label(data),
-        )
-    ]
-    failed, reasons = _failures(summary)
-    if failed.any():
-        layers.append(_crosses(columns[failed], rows[failed], reasons, across, up))
+    image = styled(
+        image,
+        {
+            "hover_tooltips": [(labels.label(data), "@image{%.5g}")],
+            "hover_formatters": {"@image": "printf"},
+        },
+        {"interpolation": "nearest"},
+        cmap=ORDERED,
+        logz=spans_decades(data.values),
+        colorbar=True,
+        clabel=labels.label(data),
+    )
     return axes(
-        layers,
+        [image, *_crosses(summary, name, x, y, image)],
         title,
-        xticks=_ticks(xs),
-        yticks=_ticks(ys),
+        xticks=_ticks(summary[x]),
+        yticks=_ticks(summary[y]),
         xlim=(-0.5, width - 0.5),
         ylim=(-0.5, height - 0.5),
         bokeh={"show_grid": False},
     )
 
 
-def _ticks(names: np.ndarray) -> list[tuple[int, str]]:
-    step = -(-len(names) // _MOST_TICKS)
-    return [(i, str(names[i])) for i in range(0, len(names), step)]
+def _ticks(parameter: xr.DataArray) -> list[tuple[int, str]]:
+    """As many of a parameter's values as fit along an axis, by their index."""
+    names = [labels.number(value) for value in parameter.values]
+    room = _AXIS_CHARACTERS // (max(map(len, names)) + 2)
+    return list(enumerate(names))[:: -(-len(names) // max(room, 1))]

@@ -1,0 +1,1 @@
+"""The dashboard, and the pictures, movies and pages that are exported from it."""

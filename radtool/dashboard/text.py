@@ -1,0 +1,128 @@
+"""The words on a page. Whatever comes from a store is escaped here, and so is shown as text."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from typing import Any
+
+import xarray as xr
+
+from radtool.case import Case
+from radtool.case.keys import FIELDS
+from radtool.case.section import declaration
+from radtool.dashboard.scene import Scene
+from radtool.plots import labels
+from radtool.store.layout import dotted
+from radtool.theory import mid_layer
+
+STYLE = """
+:host { font-family: system-ui, Helvetica, Arial, sans-serif; font-size: 13px; color: #1B1F24; }
+.heading { display: flex; flex-wrap: wrap; gap: 4px 14px; align-items: baseline; }
+.name { font-size: 17px; font-weight: 600; overflow-wrap: anywhere; }
+.fact { color: #4A535E; white-space: nowrap; }
+.status { padding: 1px 9px; border-radius: 9px; background: #E8EBEF; white-space: nowrap; }
+.running { background: #D6EAF8; color: #004A75; }
+.failed, .killed { background: #FBE3D3; color: #8A3A00; }
+.notice { margin-top: 4px; padding: 5px 10px; border-left: 3px solid #D55E00; background: #FDF3EC;
+  white-space: pre-wrap; overflow-wrap: anywhere; }
+.tables { display: flex; flex-wrap: wrap; gap: 8px 32px; align-items: flex-start; }
+caption { text-align: left; font-weight: 600; padding-bottom: 3px; white-space: nowrap; }
+table { border-collapse: collapse; }
+td { padding: 1px 12px 1px 0; vertical-align: top; overflow-wrap: anywhere; }
+td:first-child { color: #4A535E; white-space: nowrap; }
+"""
+
+
+def heading(name: str, info: Mapping[str, Any], facts: Iterable[str]) -> str:
+    """A store's name, status and chief facts, and any reason to distrust it."""
+    status = str(info["status"])
+    shown = status
+    if info["kind"] == "run" and status != "finished":
+        shown += f" at t = {labels.number(info['time'])} of {labels.number(info['end'])} ks"
+    parts = [
+        f'<span class="name">{escape(name)}</span>',
+        f'<span class="status {escape(status)}">{escape(shown)}</span>',
+        *map(fact, facts),
+    ]
+    message = info.get("message", "")
+    if status == "killed":
+        message = "The writer died without a word. Repeat its command to go on."
+    elif status == "finished" and message:
+        parts.append(fact(str(message)))
+        message = ""
+    notices = notice(message) + notice(info.get("warning", ""))
+    return f'<div class="heading">{"".join(parts)}</div>{notices}'
+
+
+def headings(scene: Scene) -> str:
+    return "".join(
+        heading(f"{scene.tag(s)}: {s.name}".removeprefix(": "), s.info, case_facts(s.case))
+        for s in scene.sources
+    )
+
+
+def details(scene: Scene) -> str:
+    """The scalar results of any equilibrium, and the parameters."""
+    numbers = [results(f"{scene.tag(s)} results".strip(), s.scalars) for s in scene.sources]
+    return side_by_side(*numbers, parameters([source.case for source in scene.sources]))
+
+
+def side_by_side(*tables: str) -> str:
+    return f'<div class="tables">{"".join(tables)}</div>'
+
+
+def fact(words: str) -> str:
+    return f'<span class="fact">{escape(words)}</span>'
+
+
+def notice(message: object) -> str:
+    return f'<div class="notice">{escape(str(message))}</div>' if message else ""
+
+
+def case_facts(case: Case) -> list[str]:
+    """The few numbers by which a case is known."""
+    domain, opacity, layer = case.domain, case.opacity, mid_layer(case)
+    facts = [f"{domain.nx} × {domain.nz}" if case.ndim == 2 else f"{domain.nz} points"]
+    if case.rays:
+        kappa0 = labels.number(opacity.kappa0)
+        facts += [f"{case.rays} rays", f"κ₀ = {kappa0}", f"a = {opacity.a:g}, b = {opacity.b:g}"]
+    else:
+        facts += ["diffusion", f"calK = {labels.number(case.calK)}"]
+    for name, value in (("Ra", layer.Ra), ("Pr", layer.Pr)):
+        if math.isfinite(value):
+            facts.append(f"{name} = {labels.number(float(f'{value:.3g}'))}")
+    return facts
+
+
+def table(caption: str, rows: Iterable[tuple[str, str]]) -> str:
+    cells = "".join(f"<tr><td>{escape(a)}</td><td>{escape(b)}</td></tr>" for a, b in rows)
+    return f"<table><caption>{escape(caption)}</caption>{cells}</table>" if cells else ""
+
+
+def results(caption: str, scalars: Iterable[xr.DataArray]) -> str:
+    """A table of the numbers that exist."""
+    rows = [
+        (str(value.name), f"{labels.number(value.values)} {labels.units(value)}")
+        for value in scalars
+        if value.dtype.kind == "f" and math.isfinite(value.item())
+    ]
+    return table(caption, rows)
+
+
+def parameters(cases: Sequence[Case]) -> str:
+    """Every key of a case, by section. Where two cases differ, both values stand."""
+    settings = [dotted(case.to_dict()) for case in cases]
+    sections: dict[str, list[tuple[str, str]]] = {}
+    for key, field in FIELDS.items():
+        values = [setting.get(key) for setting in settings]
+        if all(value is None for value in values):
+            continue
+        texts = ["–" if value is None else _value(value) for value in values]
+        text = texts[0] if len(set(texts)) == 1 else f"A: {texts[0]}, B: {texts[1]}"
+        section, _, name = key.partition(".")
+        sections.setdefault(section, []).append((name, f"{text} {declaration(field).unit}"))
+    return "".join(table(*item) for item in sections.items())
+
+
+def _value(value: object) -> str:
+    return f"{value:.8g}" if isinstance(value, float) else str(value)
