@@ -61,7 +61,7 @@ def complete(
     announce: bool,
 ) -> Summary:
     """Compute what the store lacks, and return the account of all members."""
-    _check_workers(scheduler, workers)
+    check_workers(scheduler, workers)
     path, plan = local_path(output), read_plan(sweep)
     summary = Summary(plan)
     exists = _continues(path, plan)
@@ -98,7 +98,8 @@ def complete(
     return summary
 
 
-def _check_workers(scheduler: Any, workers: int | None) -> None:
+def check_workers(scheduler: Any, workers: int | None) -> None:
+    """Refuse a number of workers that is out of range, or that a scheduler makes pointless."""
     if workers is None:
         return
     if not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
