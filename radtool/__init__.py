@@ -12,6 +12,7 @@ from radtool.errors import ComputationError, InputError, RadtoolError, Resolutio
 
 if TYPE_CHECKING:
     from radtool import plots, theory
+    from radtool.atmosphere import equilibrium
     from radtool.case import cases, load_case
     from radtool.dashboard.app import view
     from radtool.dashboard.exporting import export
@@ -29,6 +30,7 @@ __all__ = [
     "RadtoolError",
     "ResolutionWarning",
     "cases",
+    "equilibrium",
     "export",
     "info",
     "load_case",
@@ -46,6 +48,7 @@ _SUBPACKAGES = ("plots", "theory")
 # Public function -> the module that defines it.
 _FUNCTIONS = {
     "cases": "radtool.case",
+    "equilibrium": "radtool.atmosphere",
     "info": "radtool.store.describing",
     "load_case": "radtool.case",
     "export": "radtool.dashboard.exporting",

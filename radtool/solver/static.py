@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from radtool.case import load_case
 from radtool.errors import ComputationError
 from radtool.solver.equations import Equations
 from radtool.solver.linearisation import Form, Resolvent
-from radtool.solver.mesh import Array
+from radtool.solver.mesh import Array, at_wall
 from radtool.solver.model import ENERGY, RHO, Model
-from radtool.theory.gray import GrayAtmosphere, gray_atmosphere
+from radtool.solver.static_advice import RHO_TOLERANCE, T_TOLERANCE, advice, exact_profiles
 
 _MOST_ITERATIONS = 40
 _LARGEST_UPDATE = 0.5  # of ln rho and ln e in one iteration
@@ -23,52 +24,78 @@ _NOISE_FLOOR = 1e-9  # an update below this that no longer shrinks is round-off 
 class StaticState:
     gas: Array  # (2, nz): density and internal energy
     flux: float
-    gray: GrayAtmosphere | None  # the mesh-free two-ray solution, with rays
+    # The largest relative departures from the mesh-free solution.
+    T_error: float
+    rho_error: float
+
+    @property
+    def is_resolved(self) -> bool:
+        return self.T_error <= T_TOLERANCE and self.rho_error <= RHO_TOLERANCE
 
 
 def static_state(model: Model) -> StaticState:
     """The equilibrium with the mass of the isothermal start."""
-    case, mesh = model.case, model.mesh
-    gray = gray_atmosphere(case, mesh.z) if case.rays else None
-    if gray:
-        log_rho, T = gray.log_rho, gray.T
-    else:
-        T = case.T_bot + (case.T_top_polytrope - case.T_bot) * mesh.z / case.z_top
-        log_rho = case.radiation.polytropic_index * np.log(T / case.T_bot)
+    state = find_static_state(model)
+    if state is None:
+        raise ComputationError(
+            f"No equilibrium found: domain.nz = {model.mesh.nz} does not resolve the top. "
+            + advice(model.case)
+        )
+    return state
 
+
+def static_warning(model: Model, state: StaticState) -> str:
+    """Says what to change if the mesh does not resolve the state, and is empty otherwise."""
+    if state.is_resolved:
+        return ""
+    return (
+        f"domain.nz = {model.mesh.nz} does not resolve the top of the equilibrium: temperatures "
+        f"are off by up to {state.T_error:.2%} and densities by {state.rho_error:.2%}. "
+        + advice(model.case)
+    )
+
+
+def find_static_state(model: Model) -> StaticState | None:
+    """The equilibrium, or None if the mesh is too coarse to have one."""
+    case, mesh = model.case, model.mesh
+    log_rho, T = exact_profiles(case, np.concatenate([[0], mesh.z, [case.z_top]]))
+    with np.errstate(all="ignore"):
+        found = _newton(model, np.exp(log_rho[1:-1]), T[1:-1])
+    if found is None:
+        return None
+    if case.rays == 8:
+        # No closed form has eight rays. The mesh is judged by what it makes of the vertical pair.
+        upright = find_static_state(Model(load_case(case, {"radiation.rays": 4})))
+        return upright and StaticState(*found, upright.T_error, upright.rho_error)
+    gas = found[0]
+    T_mesh = model.temperature_and_entropy(*gas)[0]
+    T_error = np.abs(_with_walls(T_mesh) / T - 1).max()
+    rho_error = np.abs(_with_walls(np.log(gas[RHO])) - log_rho).max()
+    return StaticState(*found, float(T_error), math.expm1(min(rho_error, 700)))
+
+
+def _with_walls(values: Array) -> Array:
+    return np.concatenate([[at_wall(values)], values, [at_wall(values[::-1])]])
+
+
+def _newton(model: Model, rho: Array, T: Array) -> tuple[Array, float] | None:
+    """The gas at rest and its flux, from a first guess."""
     equations = Equations(model, column=True)
     state, rates = equations.new_state(), equations.new_state()
     gas = state[: ENERGY + 1, :, 0]
-    gas[RHO] = np.exp(log_rho)
-    gas[ENERGY] = model.energy(gas[RHO], T)
+    gas[:] = rho, model.energy(rho, T)
     change = previous = math.inf
-    with np.errstate(all="ignore"):
-        for _ in range(_MOST_ITERATIONS):
-            gas *= case.column_mass / (mesh.weights @ gas[RHO])
-            flux = equations.rates(state, rates)[1, 0]
-            if change < _ROUND_OFF or previous / 2 < change < _NOISE_FLOOR:
-                return StaticState(gas.copy(), float(flux), gray)
-            if change > _REUSE_FACTORS or change > previous / 10:
-                solve = Resolvent(model, gas, 0.0, 1.0, Form.STATIC)
-            rates[: ENERGY + 1, :, 0] /= gas
-            update = solve(rates[:, :, 0])[: ENERGY + 1]
-            previous, change = change, float(np.abs(update).max())
-            if not math.isfinite(change):
-                break
-            gas *= np.exp(update * (_LARGEST_UPDATE / max(change, _LARGEST_UPDATE)))
-    raise ComputationError(_unresolved(model, log_rho, T, gray))
-
-
-def _unresolved(model: Model, log_rho: Array, T: Array, gray: GrayAtmosphere | None) -> str:
-    case = model.case
-    steepest = max(np.abs(np.diff(log_rho)).max(), np.abs(np.diff(np.log(T))).max())
-    nz = 2 ** math.ceil(math.log2(case.domain.nz * max(2.0, 10 * steepest)))
-    advice = f"Try domain.nz = {nz}"
-    if gray and gray.z_tau1:
-        lower = gray.z_tau1 + 5 * case.gas_constant * gray.T_top / case.gas.gravity
-        if lower < case.z_top:
-            advice += f", or domain.z_top = {lower:.3g}"
-    return (
-        f"No equilibrium found: with domain.nz = {case.domain.nz} the mesh does not resolve the "
-        f"top (up to {steepest:.2g} scale heights a cell). {advice}."
-    )
+    for _ in range(_MOST_ITERATIONS):
+        gas *= model.case.column_mass / (model.mesh.weights @ gas[RHO])
+        flux = equations.rates(state, rates)[1, 0]
+        if change < _ROUND_OFF or previous / 2 < change < _NOISE_FLOOR:
+            return gas.copy(), float(flux)
+        if change > _REUSE_FACTORS or change > previous / 10:
+            solve = Resolvent(model, gas, 0.0, 1.0, Form.STATIC)
+        rates[: ENERGY + 1, :, 0] /= gas
+        update = solve(rates[:, :, 0])[: ENERGY + 1]
+        previous, change = change, float(np.abs(update).max())
+        if not math.isfinite(change):
+            break
+        gas *= np.exp(update * (_LARGEST_UPDATE / max(change, _LARGEST_UPDATE)))
+    return None

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import xarray as xr
 
+import radtool.diagnostics  # noqa: F401 (registers ds.rad)
 from radtool.errors import InputError
 from radtool.store.layout import StorePath, local_path, read_root
 

@@ -1,0 +1,38 @@
+"""``radtool equilibrium CASE``"""
+
+import argparse
+
+from radtool.cli.options import add_case_arguments, print_json
+from radtool.cli.tables import print_columns, print_scalars
+
+_SHOWN = ("z", "rho", "T", "p", "tau", "flux", "chi", "superadiabaticity")
+_ROWS = 12
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_case_arguments(parser)
+    parser.add_argument(
+        "-o", "--output", metavar="OUT.zarr", help="write all profiles to this new store"
+    )
+    parser.add_argument("--json", action="store_true", help="print the scalars as one JSON object")
+
+
+def main(args: argparse.Namespace) -> None:
+    from radtool.atmosphere import solve_equilibrium
+    from radtool.case import load_case
+    from radtool.store.single import check_new
+
+    case = load_case(args.case, args.set)
+    if args.output is not None:
+        check_new(args.output)
+    solution = solve_equilibrium(case)
+    if args.output is not None:
+        solution.write(args.output)
+    if args.json:
+        print_json(solution.scalars | {"warning": solution.warning or None})
+    else:
+        print_scalars(solution.scalars)
+        rows = [round(i * (case.domain.nz - 1) / (_ROWS - 1)) for i in reversed(range(_ROWS))]
+        print()
+        print_columns({n: solution.arrays[n].values[rows] for n in _SHOWN if n in solution.arrays})
+    solution.warn()

@@ -1,0 +1,62 @@
+"""What needs whole columns: NumPy arrays with z as their first axis."""
+
+import numpy as np
+
+from radtool.solver.mesh import Array, Mesh, at_wall
+from radtool.solver.transfer import links, padded, wall_link
+
+
+def derivative(mesh: Mesh, values: Array) -> Array:
+    """d/dz on the centres: of sixth order inside, and of third at the walls."""
+    on_faces = mesh.along_z("gradient", values)
+    for rows in (on_faces, on_faces[::-1]):
+        rows[0] = 3 * (rows[1] - rows[2]) + rows[3]
+    return mesh.along_z("to_centres", on_faces)
+
+
+def depths(mesh: Mesh, alpha: Array) -> Array:
+    """The optical depth, as the rays count it, of the bottom, the centres and the top."""
+    link = links(mesh.dz * alpha, wall_link(alpha, mesh.dz), wall_link(alpha[::-1], mesh.dz))
+    return np.concatenate([np.cumsum(link[::-1], axis=0)[::-1], np.zeros_like(link[:1])])
+
+
+def bottom_depth(mesh: Mesh, alpha: Array) -> Array:
+    return depths(mesh, alpha)[:1]
+
+
+def at_bottom(values: Array) -> Array:
+    """Of a positive quantity, extrapolated in its logarithm."""
+    return np.exp(at_wall(np.log(values[:4])))[None]
+
+
+def at_top(values: Array) -> Array:
+    return at_wall(values[::-1])[None]
+
+
+def height_of_depth(mesh: Mesh, level: float, alpha: Array) -> Array:
+    """Where τ = level, or NaN in a column that is thinner."""
+    heights = np.concatenate([[0.0], mesh.z, [mesh.nz * mesh.dz]])
+    row, share = _crossing(depths(mesh, alpha), level)
+    return heights[row] + share * (heights[row + 1] - heights[row])
+
+
+def value_at_depth(mesh: Mesh, level: float, alpha: Array, values: Array) -> Array:
+    """A positive quantity where τ = level."""
+    logs = np.log(values)
+    logs = padded(at_wall(logs), logs, at_wall(logs[::-1]))
+    row, share = _crossing(depths(mesh, alpha), level)
+    below, above = (np.take_along_axis(logs, index, axis=0) for index in (row, row + 1))
+    return np.exp(below + share * (above - below))
+
+
+def _crossing(tau: Array, level: float) -> tuple[np.ndarray, Array]:
+    """The last point at least as deep as `level`, and the share of the way on to the next."""
+    count = (tau >= level).sum(axis=0, keepdims=True)
+    row = np.maximum(count - 1, 0)
+    below, above = (np.take_along_axis(tau, index, axis=0) for index in (row, row + 1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # τ falls exponentially from cell to cell, and linearly to zero at the top.
+        share = np.where(
+            above > 0, np.log(below / level) / np.log(below / above), 1 - level / below
+        )
+    return row, np.where(count > 0, share, np.nan)

@@ -1,0 +1,93 @@
+"""Between a labelled Dataset and the plain arrays over (..., z, x) of radtool.derived."""
+
+import json
+from functools import lru_cache
+
+import numpy as np
+import xarray as xr
+
+from radtool import variables
+from radtool.case import load_case
+from radtool.derived.blocks import Field, X
+from radtool.derived.fields import Fields
+from radtool.errors import InputError
+from radtool.solver.model import Model
+
+_STATE = ("rho", "T", "ux", "uz")
+
+
+def model_of(dataset: xr.Dataset) -> Model:
+    text = dataset.attrs.get("case")
+    if not isinstance(text, str):
+        raise InputError(
+            "This Dataset does not say which case it belongs to. Copy attrs['case'] from the data "
+            "that it came from, or keep it with keep_attrs=True."
+        )
+    return _model(text)
+
+
+@lru_cache(maxsize=16)
+def _model(text: str) -> Model:
+    try:
+        return Model(load_case(dict(json.loads(text))))
+    except (ValueError, TypeError) as error:
+        raise InputError(f"attrs['case'] is not a case: {error}") from None
+
+
+class Layout:
+    """The dimensions and chunks of a Dataset's state. A missing z or x is an axis of length 1."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self.model = model_of(dataset)
+        state = [dataset[name] for name in _STATE if name in dataset]
+        if not state:
+            raise InputError(
+                "ds.rad needs snapshots or an equilibrium, and this data has none of "
+                f'{", ".join(_STATE)}. Of a run, take tree["snapshots"].to_dataset().'
+            )
+        self._dataset = dataset
+        sizes = {dim: size for array in state for dim, size in array.sizes.items()}
+        self._leading = [dim for dim in sizes if dim not in ("z", "x")]
+        self._sizes = {dim: sizes.get(dim, 1) for dim in (*self._leading, "z", "x")}
+        self._chunks = next((dict(array.chunksizes) for array in state if array.chunks), None)
+        self.fields = Fields(self.model, self._read, [a for a in "zx" if not self._is_whole(a)])
+
+    def _is_whole(self, axis: str) -> bool:
+        points = getattr(self.model.mesh, axis)
+        if axis not in self._dataset.dims:  # a horizontal mean is a uniform layer
+            return axis == "x" and axis not in self._dataset.coords
+        if self._dataset.sizes[axis] != points.size:
+            return False
+        steps = np.diff(self._dataset[axis].values)
+        return axis not in self._dataset.coords or np.allclose(steps, np.diff(points), 1e-3, 0)
+
+    def _read(self, name: str) -> Field:
+        if name in self._dataset:
+            return self.unlabelled(self._dataset[name])
+        if name in ("ux", "uz") and not {"x", "time"}.intersection(self._dataset.dims):
+            return np.zeros_like(self.fields.rho)  # an equilibrium
+        raise InputError(f"This needs {name}, which the data does not hold.")
+
+    def unlabelled(self, array: xr.DataArray) -> Field:
+        variable = array.variable.set_dims(self._sizes)
+        if self._chunks is not None:
+            variable = variable.chunk({dim: self._chunks.get(dim, -1) for dim in self._sizes})
+        return variable.data.astype(float, copy=False)
+
+    def labelled(self, name: str, values: Field, *trailing: str) -> xr.DataArray:
+        """`values` has the leading dimensions, and then the `trailing` ones."""
+        return self._array(values, trailing).rename(name).assign_attrs(variables.attrs(name))
+
+    def labelled_spectrum(self, values: Field) -> xr.DataArray:
+        cells = np.arange(values.shape[X])
+        k = 2 * np.pi / self.model.case.domain.lx * cells
+        return self._array(values, ("z", "k")).assign_coords(
+            k=("k", k, variables.attrs("k")), cells=("k", cells, variables.attrs("cells"))
+        )
+
+    def _array(self, values: Field, trailing: tuple[str, ...]) -> xr.DataArray:
+        variable = xr.Variable((*self._leading, *trailing), values)
+        variable = variable.squeeze([d for d in trailing if d not in (*self._dataset.dims, "k")])
+        coords = self._dataset.coords
+        others = [name for name, c in coords.items() if not set(c.dims) <= set(variable.dims)]
+        return xr.DataArray(variable, coords.to_dataset().drop_vars(others).coords)

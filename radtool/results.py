@@ -1,0 +1,58 @@
+"""A result as plain arrays, so that commands and sweeps need not import xarray."""
+
+import json
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from radtool import variables
+from radtool.case import Case
+from radtool.errors import ResolutionWarning
+from radtool.store.encoding import Array, encode_group
+from radtool.store.files import create_store
+from radtool.store.layout import StorePath, local_path, root_attributes
+from radtool.store.single import check_new
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def variable(name: str, values: ArrayLike, *dims: str) -> Array:
+    return Array(dims, np.asarray(values), variables.attrs(name))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """An equilibrium or a stability analysis. `warning` is empty if the mesh resolves it."""
+
+    kind: str
+    case: Case
+    arrays: Mapping[str, Array]
+    warning: str
+
+    @property
+    def scalars(self) -> dict[str, float]:
+        return {name: float(a.values) for name, a in self.arrays.items() if not a.dims}
+
+    def warn(self) -> None:
+        if self.warning:
+            warnings.warn(self.warning, ResolutionWarning, stacklevel=3)
+
+    def to_dataset(self) -> "xr.Dataset":
+        import xarray as xr
+
+        import radtool.diagnostics  # noqa: F401 (registers ds.rad)
+
+        attrs = {"case": json.dumps(self.case.to_dict()), "warning": self.warning}
+        return xr.Dataset({name: tuple(array) for name, array in self.arrays.items()}, attrs=attrs)
+
+    def write(self, store: StorePath) -> None:
+        check_new(store)
+        attrs = root_attributes(
+            self.kind, json.dumps(self.case.to_dict()), "finished", warning=self.warning
+        )
+        create_store(local_path(store), encode_group(self.arrays, attrs)[0])

@@ -1,0 +1,92 @@
+"""The solver's transfer kernels on plain arrays whose first axis runs along the rays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from radtool.solver.kernels import kernels
+from radtool.solver.mesh import Array
+from radtool.solver.model import ENERGY, RHO, Model
+
+_POINTS_A_CALL = 2**15  # keeps the periodic kernel's scratch in cache and off the stack's end
+_WALL_ROWS = 12
+
+
+class End(NamedTuple):
+    """Where a ray ends: a wall's code as in parameters.f90, and its source function."""
+
+    wall: int
+    source: float
+
+
+def walls(model: Model) -> tuple[End, End]:
+    """The bottom and the top."""
+    parameters = model.parameters
+    source = model.absorption_and_source(parameters.rho0, parameters.T_bot)[1]
+    return End(parameters.bottom, float(source)), End(parameters.top, 0.0)
+
+
+def wall_link(alpha: Array, path: float, wall: int = 0) -> Array:
+    """The optical depth from a wall to alpha[0], plus what that kind of wall adds to it."""
+    depth, resistance = kernels().wall_link(wall, path, alpha[0].ravel(), alpha[1].ravel())
+    return depth.reshape(alpha.shape[1:]) + resistance
+
+
+def links(cell: Array, first: Array, last: Array) -> Array:
+    """The optical depths between the mesh points, with those of the two ends."""
+    return np.concatenate([first[None], (cell[:-1] + cell[1:]) / 2, last[None]])
+
+
+def padded(first: Array | float, values: Array, last: Array | float) -> Array:
+    result = np.empty((len(values) + 2, *values.shape[1:]))
+    result[0], result[1:-1], result[-1] = first, values, last
+    return result
+
+
+def solve_open(cell: Array, link: Array, source: Array) -> tuple[Array, Array]:
+    """J - S on n points, and half the difference of the two intensities on n + 1 links.
+
+    `source` has n + 2 values: the outer links lead to the first and the last.
+    """
+    q, flux = kernels().open_rays(*(a.reshape(len(a), -1).T for a in (cell, link, source)))
+    return q.T.reshape(cell.shape), flux.T.reshape(link.shape)
+
+
+def solve_periodic(alpha: Array, source: Array, path: float) -> Array:
+    """J - S along closed rays."""
+    shape, alpha, source = alpha.shape, *(a.reshape(len(a), -1) for a in (alpha, source))
+    q, width = np.empty(alpha.shape), max(1, _POINTS_A_CALL // len(alpha))
+    for start in range(0, alpha.shape[1], width):
+        rays = slice(start, start + width)
+        q[:, rays] = kernels().periodic_rays(path, alpha[:, rays].T, source[:, rays].T).T
+    return q.reshape(shape)
+
+
+def six_ray_heating(model: Model, rho: Array, T: Array, spacing: float) -> Array:
+    """The heating per volume in a periodic 3D box of cubic cells, by a pair of rays an axis.
+
+    `model` gives the opacity and σ. Each ray weighs 4π/6, as D/3 is 1.
+    """
+    alpha, source = model.absorption_and_source(rho, T)
+    if alpha.ndim != 3:
+        raise ValueError(f"six rays need a 3D array, not one of shape {alpha.shape}")
+    q = np.zeros(alpha.shape)
+    for axis in range(3):
+        along = (np.moveaxis(a, axis, 0) for a in (alpha, source))
+        q += np.moveaxis(solve_periodic(next(along), next(along), spacing), 0, axis)
+    return 4 * np.pi / 3 * alpha * q
+
+
+def conducted_flux(model: Model, T: Array) -> Array:
+    """-K dT/dz on the nz + 1 faces, in the diffusion approximation."""
+    flux = -model.parameters.conductivity * model.mesh.along_z("gradient", T)
+    # The walls' fluxes come from the right-hand side. They depend on the rows next to them alone.
+    rows = np.concatenate([T[:_WALL_ROWS], T[-_WALL_ROWS:]]).reshape(2 * _WALL_ROWS, -1)
+    count = rows.shape[1]
+    state = np.zeros((4, len(rows), max(count, 8)))
+    state[RHO] = model.parameters.rho0
+    state[ENERGY] = model.energy(state[RHO], rows[:, np.arange(state.shape[2]) % count])
+    rates, light = np.empty_like(state), np.zeros_like(state[:3])
+    at_walls = kernels().rates(model.vector, 1, state.T, rates.T, light.T).T
+    flux[[0, -1]] = at_walls[:, :count].reshape(2, *T.shape[1:])
+    return flux

@@ -1,0 +1,116 @@
+"""Transfer along chunked rays, against the unchunked result and the solver's own heating."""
+
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import radtool
+import radtool.diagnostics
+from radtool.solver.equations import Equations
+from radtool.solver.model import ENERGY, RHO, Model
+from radtool.solver.transfer import six_ray_heating
+
+NZ, NX = 26, 12
+
+
+def rough_snapshots(overrides, seed=0):
+    """Two frames of a stratified gas with noise on every point."""
+    case = radtool.load_case("convection", {"domain.nz": NZ, "domain.nx": NX} | overrides)
+    mesh, rng = Model(case).mesh, np.random.default_rng(seed)
+    height = (mesh.z / case.z_top)[:, None]
+    noise = rng.uniform(-1, 1, (4, 2, NZ, NX))
+    fields = {
+        "rho": 4e-4 * np.exp(-4 * height + 0.3 * noise[0]),
+        "T": case.T_bot * np.exp(-height + 0.05 * noise[1]),
+        "ux": noise[2],
+        "uz": noise[3],
+    }
+    return xr.Dataset(
+        {name: (("time", "z", "x"), values) for name, values in fields.items()},
+        {"time": [0.0, 1.0], "z": mesh.z, "x": mesh.x},
+        {"case": json.dumps(case.to_dict())},
+    )
+
+
+def solver_heating(frame):
+    """The rate of the energy of a gas at rest, and the flux through the top."""
+    model = Model(frame.rad.case)
+    equations = Equations(model)
+    state, rates = equations.new_state(), equations.new_state()
+    state[RHO], state[ENERGY] = frame.rho, model.energy(frame.rho, frame["T"])
+    flux_top = equations.rates(state, rates)[1].mean()
+    return rates[ENERGY], flux_top
+
+
+def assert_rows_agree(actual, expected):
+    """To 1e-10 of each row's own size, which falls by many orders towards the top."""
+    actual, expected = np.asarray(actual), np.asarray(expected)
+    assert (abs(actual - expected) <= 1e-10 * abs(expected).max(axis=-1, keepdims=True)).all()
+
+
+def splits(size):
+    edges = st.sets(st.integers(1, size - 1), max_size=3)
+    return edges.map(lambda inner: tuple(np.diff([0, *sorted(inner), size]).tolist()))
+
+
+@settings(max_examples=20)
+@given(
+    rays=st.sampled_from([4, 8]),
+    bottom=st.sampled_from(["diffusion", "blackbody", "mirror"]),
+    log_kappa0=st.integers(-14, 9),
+    z=splits(NZ),
+    x=splits(NX),
+)
+def test_any_chunks_give_the_solvers_heating(rays, bottom, log_kappa0, z, x):
+    overrides = {"radiation.rays": rays, "opacity.kappa0": 10.0**log_kappa0}
+    overrides |= {"radiation.bottom": bottom, "initial.state": "isothermal"}
+    frame = rough_snapshots(overrides).isel(time=0)
+    expected = solver_heating(frame)[0]
+    assert_rows_agree(frame.rad.field("heating"), expected)
+    chunked = frame.chunk(z=z, x=x).rad.field("heating")
+    assert chunked.chunks == (z, x)
+    assert_rows_agree(chunked.compute(scheduler="synchronous"), expected)
+
+
+def test_every_field_is_the_same_in_chunks():
+    whole = rough_snapshots({"radiation.rays": 8})
+    chunked = whole.chunk(time=1, z=(1, 12, 12, 1), x=(5, 7))
+    lazy = xr.Dataset({name: chunked.rad.field(name) for name in whole.rad.fields})
+    assert all(array.chunks for array in lazy.values())
+    for name, array in lazy.compute(scheduler="synchronous").items():
+        assert_rows_agree(array, whole.rad.field(name))
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {"radiation.rays": 8, "radiation.dimension_factor": False},
+        {"radiation.method": "diffusion", "radiation.calK": 0.01},
+        {"radiation.method": "diffusion", "radiation.calK": 0.01, "radiation.top": "fixed"},
+    ],
+)
+def test_heating_and_top_flux_are_the_solvers(overrides):
+    frame = rough_snapshots(overrides).isel(time=1)
+    heating, flux_top = solver_heating(frame)
+    for data in (frame, frame.chunk(z=13, x=5)):
+        assert_rows_agree(data.rad.field("heating"), heating)
+    T_eff = frame.rad.profiles().T_eff
+    if flux_top > 0:
+        assert 5.67e-20 * float(T_eff) ** 4 == pytest.approx(flux_top, rel=1e-12)
+    else:
+        assert np.isnan(T_eff)
+
+
+@pytest.mark.parametrize("axis", [0, 1, 2])
+@pytest.mark.parametrize("kappa0", [1e2, 1e4, 1e6])
+def test_six_rays_cool_a_wave_at_the_closed_form_rate(axis, kappa0):
+    case = radtool.load_case({"opacity": {"kappa0": kappa0}})
+    wave = np.moveaxis(np.tile(np.cos(np.arange(128) * np.pi / 64), (3, 2, 1)), 2, axis)
+    warming = 1 + 1e-6 * wave
+    heating = six_ray_heating(Model(case), 4e-4 / warming, case.T_bot * warming, np.pi / 64)
+    rate = -(heating * wave).sum() / (wave**2).sum() / (1e-6 * 4e-4 * case.cp * case.T_bot)
+    assert rate == pytest.approx(float(radtool.theory.cooling_rate(1, kappa0, model=6)), rel=3e-4)
