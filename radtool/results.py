@@ -12,10 +12,9 @@ from numpy.typing import ArrayLike
 from radtool import variables
 from radtool.case import Case
 from radtool.errors import ResolutionWarning
-from radtool.store.encoding import Array, encode_group
-from radtool.store.files import create_store
-from radtool.store.layout import StorePath, local_path, root_attributes
-from radtool.store.single import check_new
+from radtool.store.encoding import Array
+from radtool.store.layout import StorePath, root_attributes
+from radtool.store.single import write_single
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,8 +50,7 @@ class Solution:
         return xr.Dataset({name: tuple(array) for name, array in self.arrays.items()}, attrs=attrs)
 
     def write(self, store: StorePath) -> None:
-        check_new(store)
         attrs = root_attributes(
             self.kind, json.dumps(self.case.to_dict()), "finished", warning=self.warning
         )
-        create_store(local_path(store), encode_group(self.arrays, attrs)[0])
+        write_single(store, self.arrays, attrs)

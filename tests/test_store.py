@@ -17,7 +17,6 @@ from radtool.cli import main
 from radtool.solver import Mesh, Simulation
 from radtool.store.files import writer_lock
 from radtool.store.schedule import outputs_after
-from radtool.store.single import write_dataset
 from radtool.store.starting import start_from_snapshot
 
 pytestmark = pytest.mark.filterwarnings("ignore::radtool.ResolutionWarning")
@@ -207,19 +206,16 @@ def test_info_prints_one_object(finished, capsys):
     assert main(["info", str(finished.parent)]) == 2
 
 
-def test_a_single_dataset_comes_back_and_is_never_overwritten(tmp_path):
-    dataset = xr.Dataset(
-        {"mode": (("k", "z"), np.arange(6).reshape(2, 3) * 1j), "T_eff": ((), np.nan), "ok": True},
-        {"k": [1.0, 2.0], "name": ("k", ["α", "b"])},
-        {"case": json.dumps(radtool.load_case("C5").to_dict())},
-    )
-    write_dataset(dataset, tmp_path / "one.zarr", kind="stability")
-    xr.testing.assert_equal(plain_open(tmp_path / "one.zarr", None), dataset)
-    assert radtool.info(tmp_path / "one.zarr")["grid"] == {"k": 2, "z": 3}
+def test_an_equilibrium_comes_back_and_is_never_overwritten(tmp_path):
+    store = tmp_path / "one.zarr"
+    dataset = radtool.equilibrium("C5", output=store)
+    xr.testing.assert_equal(plain_open(store, None), dataset)
+    xr.testing.assert_equal(radtool.open(store).to_dataset().compute(), dataset)
+    assert radtool.info(store)["grid"] == {"z": 512}
     with pytest.raises(radtool.InputError, match="exists already"):
-        write_dataset(dataset, tmp_path / "one.zarr")
-    with pytest.raises(radtool.InputError, match="kind stability"):
-        radtool.run(SMALL_1D, tmp_path / "one.zarr")
+        radtool.equilibrium("C6", output=store)
+    with pytest.raises(radtool.InputError, match="kind equilibrium"):
+        radtool.run(SMALL_1D, store)
 
 
 def test_a_store_of_format_1_can_be_read_extended_and_started_from(tmp_path):

@@ -91,6 +91,7 @@ def test_presets_zipped_lists_and_arrays():
         ("zip.opacity.a = [1]\ngrid.opacity.a = [2]", "opacity.a is swept twice"),
         ("zip.status.opacity.a = [1]", "cannot name a dimension"),
         ("grid.domain.nx = [1, 16]\ngrid.radiation.rays = [2]", "member with domain.nx = 16"),
+        ('grid.radiation.top = ["open", "mirror"]', "lets no flux through"),
         ("onset = true\ngrid.opacity.b = [1]", "sweep.onset contradicts"),
         ("gird.opacity.b = [1]", "did you mean grid"),
         ("", "nothing is swept"),

@@ -18,16 +18,21 @@ from radtool.store.reading import open_group, open_store
 def member_path(store: StorePath, /, **values: Any) -> Path:
     """Where a member's data lies. For a run that is a store of its own."""
     path = local_path(store)
-    return _location(path, _select(path, values))
+    return location(path, select_member(_summary(path), values))
 
 
 def open_member(path: Path, values: Mapping[str, Any]) -> xr.DataTree:
     """A member as it would open had it been computed alone."""
-    member = _select(path, values)
-    folder = _location(path, member)
+    member = select_member(_summary(path), values)
+    folder = location(path, member)
     if member.attrs["task"] == "run":
         return open_store(folder)
-    batch, row = open_group(folder, None, chunks={}), int(member["member_row"])
+    return xr.DataTree(member_of_batch(open_group(folder, None, chunks={}), member))
+
+
+def member_of_batch(batch: xr.Dataset, member: xr.Dataset) -> xr.Dataset:
+    """Cut a member, given by its place in the summary, out of its batch."""
+    row = int(member["member_row"])
     index, sizes = batch.attrs, batch.attrs["sizes"][row]
     arrays = {
         name: array.isel({"member": row} | {d: slice(sizes[d]) for d in array.dims if d in sizes})
@@ -40,10 +45,11 @@ def open_member(path: Path, values: Mapping[str, Any]) -> xr.DataTree:
     case = json.dumps(load_case(json.loads(index["cases"][row])).to_dict())
     attrs = root_attributes(member.attrs["task"], case, "finished", warning=index["warnings"][row])
     present = {name: array for name, array in arrays.items() if name not in index["absent"][row]}
-    return xr.DataTree(xr.Dataset(present, attrs=attrs))
+    return xr.Dataset(present, attrs=attrs)
 
 
-def _location(path: Path, member: xr.Dataset) -> Path:
+def location(path: Path, member: xr.Dataset) -> Path:
+    """The folder of a member, given by its place in the summary."""
     folder, _, name = str(member["member_path"].item()).partition("/")
     # The text comes from the store, and must not lead out of it.
     if folder in (BATCHES, RUNS) and name.isalnum() and (path / folder / name).is_dir():
@@ -53,18 +59,22 @@ def _location(path: Path, member: xr.Dataset) -> Path:
     raise InputError("That member is not computed yet.")
 
 
-def _select(path: Path, values: Mapping[str, Any]) -> xr.Dataset:
+def _summary(path: Path) -> xr.Dataset:
     kind = read_root(path)["attributes"]["kind"]
     if kind != "sweep":
         raise InputError(f"{path} is of kind {kind}; only a sweep has members to choose from.")
-    summary = open_group(path, "summary")
+    return open_group(path, "summary")
+
+
+def select_member(summary: xr.Dataset, values: Mapping[str, Any]) -> xr.Dataset:
+    """The one place in a summary that has these values."""
     names = [str(name) for name in summary.coords]
     matches = {dim: np.ones(size, dtype=bool) for dim, size in summary.sizes.items()}
     for key, value in values.items():
         name = key.rpartition(".")[2]
         if name not in names:
             advice = did_you_mean(name, names) or f"; it sweeps {', '.join(names)}"
-            raise InputError(f"{path} does not sweep {key}{advice}")
+            raise InputError(f"The store does not sweep {key}{advice}")
         matches[summary[name].dims[0]] &= _matching(name, summary[name].values, value)
     for dim, match in matches.items():
         if match.sum() != 1:

@@ -1,16 +1,12 @@
-"""A store that holds one Dataset: an equilibrium, or a stability analysis."""
+"""A store that holds one result: an equilibrium, or a stability analysis."""
 
-from typing import TYPE_CHECKING
-
-import numpy as np
+from collections.abc import Mapping
+from typing import Any
 
 from radtool.errors import InputError
 from radtool.store.encoding import Array, encode_group
 from radtool.store.files import create_store
-from radtool.store.layout import StorePath, is_vacant, local_path, root_attributes
-
-if TYPE_CHECKING:
-    import xarray as xr
+from radtool.store.layout import StorePath, is_vacant, local_path
 
 
 def check_new(store: StorePath) -> None:
@@ -20,20 +16,7 @@ def check_new(store: StorePath) -> None:
         raise InputError(f"{path} exists already. Choose another output, or delete it first.")
 
 
-def write_dataset(dataset: "xr.Dataset", store: StorePath, kind: str = "equilibrium") -> None:
-    """Write a Dataset as the root of a new store, all at once."""
+def write_single(store: StorePath, arrays: Mapping[str, Array], attrs: Mapping[str, Any]) -> None:
+    """Write arrays as the root of a new store, all at once."""
     check_new(store)
-    attrs = dataset.attrs | root_attributes(kind, dataset.attrs["case"], "finished")
-    create_store(local_path(store), encode_group(arrays_of(dataset), attrs)[0])
-
-
-def arrays_of(dataset: "xr.Dataset") -> dict[str, Array]:
-    """A Dataset's variables, with CF attributes that name the coordinates which are no index."""
-    auxiliary = " ".join(str(name) for name in dataset.coords if name not in dataset.dims)
-    arrays = {}
-    for name, variable in dataset.variables.items():
-        attrs = dict(variable.attrs)
-        if auxiliary and name in dataset.data_vars:
-            attrs["coordinates"] = auxiliary
-        arrays[str(name)] = Array(tuple(map(str, variable.dims)), np.asarray(variable), attrs)
-    return arrays
+    create_store(local_path(store), encode_group(arrays, attrs)[0])

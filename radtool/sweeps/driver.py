@@ -16,7 +16,14 @@ from radtool.progress import progress_bar, someone_is_watching
 from radtool.signals import deferred_signals
 from radtool.store.batches import read_batch, stored_batches
 from radtool.store.files import create_store, explained_write_errors, writer_lock
-from radtool.store.layout import PRIVATE, StorePath, existing_root, local_path, refuse_other_case
+from radtool.store.layout import (
+    PRIVATE,
+    StorePath,
+    existing_root,
+    local_path,
+    read_root,
+    refuse_other_case,
+)
 from radtool.sweeps.plan import Plan, SweepLike, read_plan
 from radtool.sweeps.summary import Summary
 from radtool.sweeps.tasks import Job
@@ -76,6 +83,10 @@ def complete(
             with explained_write_errors(path):
                 summary.write(path, "finished")
             return summary
+
+        if plan.task == "run" and not exists:
+            for source in {json.loads(case)["initial"].get("store") for case in missing} - {None}:
+                read_root(Path(source))  # a mistyped initial.store would fail every member
 
         from radtool.sweeps.cluster import connect, default_workers  # loads Dask
 

@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from radtool.atmosphere import require_flux
 from radtool.case import Case, did_you_mean, load_case, read_toml, to_count, to_number
 from radtool.case.toml_reader import Document
 from radtool.case.values import to_choice, to_switch
@@ -63,9 +64,12 @@ class Plan:
             base = _without(base, BASE)
             base[BASE] = overrides.pop(BASE)
         try:
-            return load_case(base, overrides)
+            case = load_case(base, overrides)
+            if self.task != "run":
+                require_flux(case)
         except InputError as error:
             raise InputError(f"{error}\n(in the member with {describe(settings)})") from None
+        return case
 
 
 def describe(settings: Mapping[str, Any]) -> str:

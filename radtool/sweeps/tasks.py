@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,8 +10,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from radtool import variables
+from radtool.atmosphere import solve_equilibrium
 from radtool.case import Case
 from radtool.errors import ComputationError, RadtoolError
+from radtool.modes.analysis import solve_stability
+from radtool.running import evolve
 from radtool.store.batches import RUNS, Result, digest, write_batch
 from radtool.store.describing import info
 from radtool.store.encoding import METADATA, Array
@@ -58,7 +60,8 @@ def compute_batch(job: Job, cases: str) -> Outcome:
             f"A worker cannot see {job.store}. The store must be on storage that all workers "
             "reach under the same path."
         )
-    compute, cancelled = _member_function(job.task), _cancellation()
+    compute = {"equilibrium": _equilibrium, "stability": _stability, "run": _run}[job.task]
+    cancelled = _cancellation()
     results, failures = {}, {}
     with threadpool_limits(1):  # the workers fill the cores already
         for text in cases.splitlines():
@@ -87,28 +90,17 @@ def _cancellation() -> Cancelled:
     return lambda: state.state == "cancelled" or worker.status.name in ("closing", "closed")
 
 
-@cache
-def _member_function(task: str) -> Callable[[Job, Case, Cancelled], Result]:
-    return {"equilibrium": _equilibrium, "stability": _stability, "run": _run}[task]
-
-
 def _equilibrium(job: Job, case: Case, cancelled: Cancelled) -> Result:
-    import radtool
-    from radtool.store.single import arrays_of
-
-    return Result(arrays_of(radtool.equilibrium(case)))
+    solution = solve_equilibrium(case)
+    return Result(solution.arrays, solution.warning)
 
 
 def _stability(job: Job, case: Case, cancelled: Cancelled) -> Result:
-    import radtool
-    from radtool.store.single import arrays_of
-
-    return Result(arrays_of(radtool.stability(case, **job.options)))
+    solution = solve_stability(case, **job.options)
+    return Result(solution.arrays, solution.warning)
 
 
 def _run(job: Job, case: Case, cancelled: Cancelled) -> Result:
-    from radtool.running import evolve
-
     store = job.store / run_folder(case.model_dump_json(exclude_defaults=True), job.keys)
     evolve(case, store, job.threads, cancelled)
     facts = info(store)
