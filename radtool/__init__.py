@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from radtool.case import cases, load_case
     from radtool.dashboard.app import view
     from radtool.dashboard.exporting import export
+    from radtool.modes.analysis import stability
     from radtool.running import run
     from radtool.store.describing import info
     from radtool.store.reading import open
@@ -37,6 +38,7 @@ __all__ = [
     "open",
     "plots",
     "run",
+    "stability",
     "study",
     "sweep",
     "theory",
@@ -55,6 +57,7 @@ _FUNCTIONS = {
     "view": "radtool.dashboard.app",
     "open": "radtool.store.reading",
     "run": "radtool.running",
+    "stability": "radtool.modes.analysis",
     "study": "radtool.studies.driver",
     "sweep": "radtool.sweeps.driver",
 }

@@ -1,0 +1,1 @@
+"""Linear modes of the static atmosphere, and the onset of convection."""

@@ -1,0 +1,79 @@
+"""The leading mode of a wavenumber, confirmed on a second mesh."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from radtool.modes.krylov import Complex
+from radtool.modes.search import Layer, Mode, leading_modes
+from radtool.solver.model import ENERGY, RHO, UX, UZ, Model
+from radtool.solver.static import find_static_state, static_state
+
+EIGENFUNCTIONS = ("rho_mode", "T_mode", "ux_mode", "uz_mode")
+
+_CANDIDATES = 6
+_MOST_DRIFT = 0.3  # of a true mode's rate, from one mesh to the other
+_LEAST_HALVED = 96  # a coarser mesh is checked against twice its points, not half
+
+
+class Growth(NamedTuple):
+    rate: complex
+    error: float  # of its real part
+    eigenfunctions: Complex  # (4, nz), on the centres
+    rejected: float | None = None  # the rate of a faster mode that the second mesh does not have
+
+
+def second_layer(layer: Layer) -> Layer:
+    """The same atmosphere on half or twice the points."""
+    nz = layer.case.domain.nz
+    if nz >= _LEAST_HALVED:
+        model = _remeshed(layer, nz // 2)
+        if static := find_static_state(model):
+            return Layer(model, static.gas)
+    model = _remeshed(layer, 2 * nz)
+    return Layer(model, static_state(model).gas)
+
+
+def mesh_error(layer: Layer, second: Layer, difference: float) -> float:
+    """The error on the first mesh that a difference between the two implies, at second order."""
+    return abs(difference / ((second.model.mesh.dz / layer.model.mesh.dz) ** 2 - 1))
+
+
+def growth(layer: Layer, second: Layer, k: float) -> Growth:
+    """The fastest mode that both meshes have. One that moves with the mesh is an artefact of it."""
+
+    def alike(first: complex, other: complex) -> bool:
+        return abs(first - other) < _MOST_DRIFT * abs(first) + 1e-3 * layer.dynamical_rate
+
+    def confirmed(mode: Mode, other: Mode, rejected: float | None = None) -> Growth:
+        error = mesh_error(layer, second, (mode.rate - other.rate).real) + mode.uncertainty
+        return Growth(mode.rate, error, _eigenfunctions(layer, mode), rejected)
+
+    modes, others = leading_modes(layer, k), leading_modes(second, k)
+    # Only the growth rates: different kinds of mode may be all but tied for the lead.
+    if alike(modes[0].rate.real, others[0].rate.real):
+        return confirmed(modes[0], others[0])
+    modes, others = (leading_modes(each, k, _CANDIDATES) for each in (layer, second))
+    for mode in modes:
+        other = others[np.argmin([abs(mode.rate - each.rate) for each in others])]
+        if alike(mode.rate, other.rate) and alike(mode.rate.real, other.rate.real):
+            return confirmed(mode, other, None if mode is modes[0] else modes[0].rate.real)
+    nothing = complex(math.nan, math.nan)
+    return Growth(nothing, math.nan, np.full((4, layer.model.mesh.nz), nothing), modes[0].rate.real)
+
+
+def _remeshed(layer: Layer, nz: int) -> Model:
+    """The width changes too, so that diagonal rays keep their angle. Only they depend on it."""
+    domain = layer.case.domain
+    other = domain.model_copy(update={"nz": nz, "lx": domain.lx * domain.nz / nz})
+    return Model(layer.case.model_copy(update={"domain": other}))
+
+
+def _eigenfunctions(layer: Layer, mode: Mode) -> Complex:
+    """Scaled so that uz is 1 km/s where it is largest."""
+    vector, mesh = mode.vector, layer.model.mesh
+    on_faces = np.pad(vector[UZ], (1, 0))
+    uz = mesh.along_z("to_centres", on_faces.real) + 1j * mesh.along_z("to_centres", on_faces.imag)
+    profiles = np.array([vector[RHO], vector[ENERGY] - vector[RHO], vector[UX], uz])
+    return profiles / (uz[np.abs(uz).argmax()] or 1)

@@ -1,0 +1,114 @@
+"""The rightmost eigenvalues of the linearised equations, by a rational Krylov method.
+
+Shift and invert finds the eigenvalues nearest to one shift. Those with the largest real part may
+lie anywhere along the imaginary axis, or in a cluster near zero. So the search space is grown with
+many shifts, each chosen for the eigenvalue that is not yet settled.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radtool.solver.linearisation import Resolvent
+from radtool.solver.mesh import Array
+from radtool.solver.model import ENERGY, RHO, Model
+
+Complex = NDArray[np.complex128]
+
+_LOST = 1e-10  # a vector that keeps less of its length adds nothing to the space
+
+
+class Ritz(NamedTuple):
+    """An approximate mode."""
+
+    rate: complex
+    uncertainty: float  # of the rate
+    weights: Complex  # of the space's basis
+
+
+class Space:
+    """A growing subspace, and the resolvent at one fixed shift projected onto it.
+
+    Vectors are scaled so that their length is the energy of the perturbation. The equations are
+    then nearly dissipative, which keeps the projection from inventing fast-growing modes.
+    """
+
+    def __init__(
+        self, model: Model, gas: Array, k: float, shift: float, start: Array | None = None
+    ) -> None:
+        self.shift = shift
+        self._problem = (model, gas, k)
+        self._resolvent = Resolvent(model, gas, k, shift)
+        gamma, nz = model.parameters.gamma, model.mesh.nz
+        self._scale = np.sqrt([(gamma - 1) * gas[ENERGY], gas[ENERGY], gas[RHO], gas[RHO]])
+        self._basis, self._images = np.empty((2, 0, 4 * nz))
+        self._projection = np.empty((0, 0))
+        if start is None:
+            first = np.random.default_rng(0).standard_normal(4 * nz)
+        else:
+            first = self._scaled(start)
+        self._next = self._apply(self._resolvent, first)
+
+    def __len__(self) -> int:
+        return len(self._basis)
+
+    def grow(self, shift: float, count: int) -> None:
+        """Add up to `count` vectors, which favour the eigenvalues near `shift`."""
+        own = shift == self.shift
+        resolvent = self._resolvent if own else Resolvent(*self._problem, shift)
+        old = size = len(self)
+        basis, images = np.empty((2, old + count, self._basis.shape[1]))
+        basis[:old], images[:old] = self._basis, self._images
+        for _ in range(count):
+            if size:
+                self._next = images[size - 1] if own else self._apply(resolvent, basis[size - 1])
+            vector = self._next / np.linalg.norm(self._next)
+            for _ in range(2):
+                vector -= (basis[:size] @ vector) @ basis[:size]
+            length = np.linalg.norm(vector)
+            if not length > _LOST:
+                break
+            basis[size] = vector / length
+            images[size] = self._apply(self._resolvent, basis[size])
+            size += 1
+        self._basis, self._images = basis[:size], images[:size]
+        projection = np.empty((size, size))
+        projection[:old, :old] = self._projection
+        projection[:, old:] = self._basis @ self._images[old:].T
+        projection[old:, :old] = self._basis[old:] @ self._images[:old].T
+        self._projection = projection
+
+    def rightmost(self, count: int) -> list[Ritz]:
+        """The first approximate modes by falling growth rate; one of each conjugate pair."""
+        values, weights = np.linalg.eig(self._projection)
+        rates = self.shift - 1 / values
+        order = [i for i in np.argsort(-rates.real) if rates[i].imag >= 0][:count]
+        values, weights = values[order], weights[:, order].T
+        residuals = _times(weights, self._images) - _times(values[:, None] * weights, self._basis)
+        uncertainties = np.linalg.norm(residuals, axis=1) / abs(values) ** 2
+        return list(map(Ritz, rates[order].astype(complex), uncertainties, weights))
+
+    def vector(self, mode: Ritz) -> Complex:
+        """As the Resolvent's vectors."""
+        return self._unscaled(_times(mode.weights, self._images))
+
+    def _apply(self, resolvent: Resolvent, vector: Array) -> Array:
+        return self._scaled(resolvent(self._unscaled(vector)))
+
+    def _scaled(self, perturbation: Array) -> Array:
+        result = perturbation * self._scale
+        result[ENERGY] -= perturbation[RHO] * self._scale[ENERGY]  # T'/T
+        return result.ravel()
+
+    def _unscaled(self, vector: NDArray) -> NDArray:
+        result = vector.reshape(4, -1) / self._scale
+        result[ENERGY] += result[RHO]
+        return result
+
+
+def _times(weights: NDArray, rows: Array) -> NDArray:
+    """The product, without a complex copy of the large real matrix."""
+    if np.isrealobj(weights):
+        return weights @ rows
+    return weights.real @ rows + 1j * (weights.imag @ rows)
