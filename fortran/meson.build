@@ -20,7 +20,7 @@ fortran = meson.get_compiler('fortran')
 # None of these lets the compiler reorder sums or drop NaN checks, as -ffast-math would.
 flags = fortran.get_supported_arguments(
   '-fno-trapping-math', '-fno-semantic-interposition', '-fno-tree-loop-distribute-patterns',
-  '-frecursive', '-Wno-unused-dummy-argument',
+  '-frecursive', '-Wno-unused-dummy-argument', '--param=max-inline-insns-auto=100',
 )
 openmp = dependency('openmp', language: 'fortran')
 
@@ -42,11 +42,6 @@ foreach name, build : builds
     input: 'build_options.f90.in', output: 'build_options_' + name + '.f90',
     configuration: {'LANES': build[0]},
   )
-  # One translation unit, so that the equation of state and the stencils are inlined into the loops.
-  unit = custom_target(
-    input: [options, modules], output: extension + '_unit.f90', capture: true,
-    command: [py, files('include_all.py'), '@INPUT@'],
-  )
   wrappers = custom_target(
     input: ['interface.f90', 'kinds.f2cmap'],
     output: [extension + 'module.c', extension + '-f2pywrappers2.f90'],
@@ -55,8 +50,14 @@ foreach name, build : builds
       '--f2cmap', '@INPUT1@', '--build-dir', '@OUTDIR@',
     ],
   )
+  # One translation unit, so that the equation of state and the stencils are inlined into the loops.
+  # It takes in f2py's wrapper too: Meson cannot see through `include` to build the modules first.
+  unit = custom_target(
+    input: [options, modules, wrappers[1]], output: extension + '_unit.f90', capture: true,
+    command: [py, files('include_all.py'), '@INPUT@'],
+  )
   py.extension_module(
-    extension, unit, wrappers,
+    extension, unit, wrappers[0],
     fortran_args: flags + build[1],
     c_args: numpy_flags, link_with: f2py_support, dependencies: openmp, link_language: 'fortran',
     install: true, subdir: 'radtool/solver',

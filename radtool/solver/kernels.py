@@ -37,4 +37,7 @@ def kernels(ndim: int = 2) -> Any:
 
 @functools.cache
 def _build(name: str) -> Any:
+    # By default a waiting thread spins for milliseconds, which stalls runs that share their cores.
+    if "OMP_WAIT_POLICY" not in os.environ:
+        os.environ.setdefault("GOMP_SPINCOUNT", "4000")
     return importlib.import_module(f"radtool.solver._kernels_{name}").api

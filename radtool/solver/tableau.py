@@ -3,13 +3,13 @@
 They meet the eight order conditions that hold for any approximation of the Jacobian (Steihaug &
 Wolfbrandt 1979), and are stiffly accurate and L-stable. The remaining freedom was spent, by least
 squares, on small fourth-order errors and on stability where the Jacobian is wrong: for advection
-that it omits, and for diffusion up to 1.6 times faster than it has.
+that it omits, and for diffusion up to 1.5 times faster than it has.
 """
 
 import numpy as np
 
 STAGES = 5
-GAMMA = 0.2514292201911906
+GAMMA = 0.27657553639496985
 ADVECTION_LIMIT = 3.4  # frequency times step
 
 
@@ -20,29 +20,29 @@ def _below_diagonal(rows: list[list[float]]) -> np.ndarray:
 # (1 - GAMMA dt L) k_i = dt F(y + sum_j ALPHA_ij k_j) + dt L sum_j<i GAMMAS_ij k_j
 ALPHA = _below_diagonal(
     [
-        [-0.15670039704803856],
-        [0.9674931006691944, -0.5390661736371619],
-        [0.5091110194927719, -0.3613906202946319, -0.19536181042749784],
-        [1.3077592954504798, 0.10320548557266036, 0.9413188341838143, -1.3522836152069546],
+        [0.5241538406009166],
+        [-0.03734502691366514, 0.5991469660243899],
+        [-0.03249053790130217, 0.41197122988046486, 0.42129980765025143],
+        [0.27366519382405324, -0.11964386428301528, 0.6690807531206057, 0.1768979173383564],
     ]
 )
 GAMMAS = GAMMA * np.eye(STAGES) + _below_diagonal(
     [
-        [0.10338687293835064],
-        [-0.5330840962045341, 0.4511990800861492],
-        [-1.0325337565958221, 0.8126828660188034, 0.49393670736526096],
-        [-0.3939344820342046, -0.25011919097990537, -0.4693790585996061, 0.8620035114225255],
+        [-0.589410395170537],
+        [0.18194536497994648, -0.39573607023856816],
+        [0.0015782058739317888, -0.18750106478681997, -0.1023777695967017],
+        [-0.1072879051662297, 0.40078645149645303, -0.06284847629870151, -0.5072256064264916],
     ]
 )
 WEIGHTS = ALPHA[-1] + GAMMAS[-1]
 # Less the weights of an L-stable solution of second order.
 ERROR_WEIGHTS = np.array(
     [
-        -0.5714380612174782,
-        0.5974731604165013,
-        0.07078505430454338,
-        -0.1528368485195674,
-        0.05601669501600119,
+        0.0057626096254915615,
+        0.014942054207325377,
+        0.026226036926875695,
+        -0.12230191931223762,
+        0.075371218552545,
     ]
 )
 

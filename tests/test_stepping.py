@@ -1,0 +1,151 @@
+"""Both time schemes: order, agreement, conservation, repeatability and failure."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from radtool.case import load_case
+from radtool.errors import ComputationError
+from radtool.solver import Simulation
+from radtool.solver.kernels import instruction_sets
+
+SMALL = {"domain.nx": 32, "domain.nz": 24, "initial.amplitude": 0.05}
+MODELS = {
+    "four rays": ("convection", SMALL),
+    "eight rays": ("convection", SMALL | {"radiation.rays": 8}),
+    "diffusion": ("convection-diffusion", SMALL),
+    "1D": ("C5", {"domain.nz": 32}),
+}
+
+
+def advanced(preset, settings, until, threads=1):
+    simulation = Simulation(load_case(preset, settings), threads=threads)
+    simulation.advance(until)
+    return simulation
+
+
+def distance(first, second, name="uz"):
+    first, second = first.fields()[name], second.fields()[name]
+    return np.abs(first - second).max() / np.abs(second).max()
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("scheme", ["explicit", "implicit"])
+def test_third_order_in_time(model, scheme):
+    preset, base = MODELS[model]
+    base = base | {"time.scheme": scheme, "gas.viscosity": 0.2}
+    coarse, medium, fine = (
+        advanced(preset, base | {"time.dt": dt}, 0.064) for dt in (1e-3, 5e-4, 2.5e-4)
+    )
+    assert np.log2(distance(coarse, medium) / distance(medium, fine)) == pytest.approx(3, abs=0.3)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_schemes_agree_at_their_own_steps(model):
+    preset, base = MODELS[model]
+    explicit = advanced(preset, base | {"time.scheme": "explicit"}, 3.0)
+    for tolerance in (1e-4, 1e-6):
+        implicit = advanced(
+            preset, base | {"time.scheme": "implicit", "time.tolerance": tolerance}, 3.0
+        )
+        assert implicit.steps < explicit.steps / 2
+        # The tolerance is for the rms error of one step; this is the largest error after many.
+        assert distance(implicit, explicit, "T") < 10 * tolerance
+        if model != "1D":  # there, all that moves is fading sound, which long steps leave out
+            assert distance(implicit, explicit) < 50 * tolerance
+
+
+@settings(max_examples=15)
+@given(
+    model=st.sampled_from(["four rays", "eight rays", "diffusion"]),
+    scheme=st.sampled_from(["explicit", "implicit"]),
+    nx=st.integers(8, 140),
+    nz=st.integers(24, 37),
+)
+def test_any_mesh_keeps_its_mass_and_ignores_the_thread_count(model, scheme, nx, nz):
+    preset, base = MODELS[model]
+    base = base | {"domain.nx": nx, "domain.nz": nz, "time.scheme": scheme, "initial.noise": 0.01}
+    start, one, three = (advanced(preset, base, t, n) for t, n in ((0, 1), (0.005, 1), (0.005, 3)))
+    assert one.series()["mass"] == pytest.approx(start.series()["mass"], rel=1e-14, abs=0)
+    assert np.array_equal(one.checkpoint()["state"], three.checkpoint()["state"])
+
+
+@pytest.mark.parametrize("nx", [8, 15, 22, 36, 49, 50, 97])
+def test_the_implicit_step_takes_any_number_of_columns(nx):
+    base = SMALL | {"domain.nx": nx, "domain.nz": 27, "initial.noise": 0.01}
+    explicit = advanced("convection", base | {"time.scheme": "explicit"}, 0.5)
+    implicit = advanced("convection", base | {"time.scheme": "implicit", "time.dt": 0.005}, 0.5)
+    assert distance(implicit, explicit) < 1e-3
+
+
+@pytest.mark.parametrize("build", ["avx512", "avx2"])
+@pytest.mark.parametrize("model", ["eight rays", "diffusion"])
+@pytest.mark.parametrize("scheme", ["explicit", "implicit"])
+def test_every_build_gives_the_same_answer(build, model, scheme, monkeypatch):
+    if build not in instruction_sets():
+        pytest.skip(f"this processor has no {build}")
+    preset, base = MODELS[model]
+    base = base | {"domain.nx": 30, "domain.nz": 25, "time.scheme": scheme, "time.dt": 5e-4}
+    base |= {"opacity.b": 0.7} if preset == "convection" else {}
+    results = []
+    for name in (build, "baseline"):
+        monkeypatch.setenv("RADTOOL_KERNELS", name)
+        results.append(advanced(preset, base, 0.02))
+    assert distance(*results) < 1e-10
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(("scheme", "until"), [("explicit", 1), ("implicit", 60)])
+def test_an_equilibrium_stays_at_rest(model, scheme, until):
+    """Although it is unstable: rounding must not seed a horizontal pattern."""
+    preset, base = MODELS[model]
+    base = base | {"initial.state": "equilibrium", "initial.perturbation": "none"}
+    base |= {"time.scheme": scheme} | ({} if model == "1D" else {"domain.nx": 30})
+    simulation = Simulation(load_case(preset, base))
+    for time in np.linspace(0, until, 121)[1:]:
+        simulation.advance(time)
+    fields = simulation.fields()
+    assert np.hypot(fields["ux"], fields["uz"]).max() < 1e-12 * 30
+
+
+@pytest.mark.parametrize("scheme", ["explicit", "implicit"])
+def test_pauses_and_restarts_change_nothing(scheme):
+    case = load_case("convection", SMALL | {"time.scheme": scheme})
+    straight, paused = Simulation(case), Simulation(case)
+    straight.advance(0.4)
+    while not paused.advance(0.4, seconds=0):
+        paused = Simulation.restore(case, paused.checkpoint())
+    for name, values in straight.checkpoint().items():
+        if not name.startswith("steadiness"):
+            assert np.array_equal(paused.checkpoint()[name], values), name
+
+
+def test_auto_takes_the_cheaper_scheme():
+    assert advanced("convection", SMALL, 2.0).scheme == "implicit"
+    ringing = SMALL | {"gas.viscosity": 1e-3, "time.tolerance": 1e-7}
+    assert advanced("convection", ringing, 0.2).scheme == "explicit"
+
+
+@pytest.mark.parametrize(
+    ("settings", "advice"),
+    [
+        ({"time.scheme": "explicit", "time.dt": 0.01}, "Lower time.dt"),
+        ({"gas.viscosity": 0, "initial.amplitude": 0.9}, "domain.nx = 64 and domain.nz = 48"),
+    ],
+)
+def test_a_blow_up_says_when_where_and_what_to_change(settings, advice):
+    simulation = Simulation(load_case("convection", SMALL | settings))
+    with pytest.raises(ComputationError, match=rf"t = .* ks, near z = .* Mm, x = .*{advice}"):
+        simulation.advance(20.0)
+    assert all(np.isfinite(values).all() for values in simulation.fields().values())
+
+
+def test_a_steady_stop_is_as_close_to_the_end_state_as_asked():
+    simulation = Simulation(load_case("C5", {"domain.nz": 64, "time.until_steady": 1e-4}))
+    while not simulation.is_steady():
+        simulation.advance(simulation.time + 1)
+    stopped, T = simulation.time, simulation.fields()["T"]
+    simulation.advance(1000.0)
+    assert stopped < 200
+    assert np.abs(T / simulation.fields()["T"] - 1).max() < 1e-4
