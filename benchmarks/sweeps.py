@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 
 import radtool
@@ -76,27 +77,31 @@ def workers(folder: Path, quick: bool) -> None:
 
 
 def output(folder: Path, quick: bool) -> None:
-    """All that a run does besides stepping, as a share of that same run."""
-    stepping = 0.0
+    """The shares of one run that go to computing its records, and to all but the solver."""
+    spent = Counter()
 
-    def timed(function):
+    def timed(function, account):
         def wrapper(*arguments, **options):
-            nonlocal stepping
             start = time.perf_counter()
             result = function(*arguments, **options)
-            stepping += time.perf_counter() - start
+            spent[account] += time.perf_counter() - start
             return result
 
         return wrapper
 
-    for method in ("__init__", "advance"):
-        setattr(running.Simulation, method, timed(getattr(running.Simulation, method)))
+    for account, methods in (("steps", ["__init__", "advance"]), ("records", ["fields", "series"])):
+        for name in methods:
+            setattr(running.Simulation, name, timed(getattr(running.Simulation, name), account))
     for preset in ("C5", "A7", "convection"):
         case = radtool.load_case(preset, {"time.end": 10} if quick else None)
-        stepping, start = 0.0, time.perf_counter()
+        spent.clear()
+        start = time.perf_counter()
         running.evolve(case, folder / f"{preset}.zarr", threads=1)
         seconds = time.perf_counter() - start
-        print(f"Output of {preset}: {1 - stepping / seconds:.1%} of {seconds:.1f} s")
+        print(
+            f"Output of {preset}, {seconds:.1f} s: writing {1 - spent.total() / seconds:.1%}, "
+            f"computing the records {spent['records'] / seconds:.1%}"
+        )
 
 
 if __name__ == "__main__":
