@@ -40,7 +40,7 @@ def along(axis: int, function: Callable[..., Array], *fields: Field, size: int =
 
 
 def with_axis_first(axis: int, function: Callable[..., Array], *blocks: Array) -> Array:
-    return np.moveaxis(function(*(np.moveaxis(block, axis, 0) for block in blocks)), 0, axis)
+    return function(*(block.swapaxes(0, axis) for block in blocks)).swapaxes(0, axis)
 
 
 def in_lines(field: Field, axis: int) -> Field:

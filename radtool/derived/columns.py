@@ -20,10 +20,6 @@ def depths(mesh: Mesh, alpha: Array) -> Array:
     return np.concatenate([np.cumsum(link[::-1], axis=0)[::-1], np.zeros_like(link[:1])])
 
 
-def bottom_depth(mesh: Mesh, alpha: Array) -> Array:
-    return depths(mesh, alpha)[:1]
-
-
 def at_bottom(values: Array) -> Array:
     """Of a positive quantity, extrapolated in its logarithm."""
     return np.exp(at_wall(np.log(values[:4])))[None]
@@ -35,18 +31,22 @@ def at_top(values: Array) -> Array:
 
 def height_of_depth(mesh: Mesh, level: float, alpha: Array) -> Array:
     """Where τ = level, or NaN in a column that is thinner."""
-    heights = np.concatenate([[0.0], mesh.z, [mesh.nz * mesh.dz]])
-    row, share = _crossing(depths(mesh, alpha), level)
-    return heights[row] + share * (heights[row + 1] - heights[row])
+    return _height(mesh, *_crossing(depths(mesh, alpha), level))
 
 
-def value_at_depth(mesh: Mesh, level: float, alpha: Array, values: Array) -> Array:
-    """A positive quantity where τ = level."""
-    logs = np.log(values)
+def optical_scalars(mesh: Mesh, alpha: Array, rho: Array) -> Array:
+    """The height and the density of τ = 1, and τ at the bottom."""
+    tau, logs = depths(mesh, alpha), np.log(rho)
+    row, share = _crossing(tau, 1.0)
     logs = padded(at_wall(logs), logs, at_wall(logs[::-1]))
-    row, share = _crossing(depths(mesh, alpha), level)
     below, above = (np.take_along_axis(logs, index, axis=0) for index in (row, row + 1))
-    return np.exp(below + share * (above - below))
+    rho_tau1 = np.exp(below + share * (above - below))
+    return np.concatenate([_height(mesh, row, share), rho_tau1, tau[:1]])
+
+
+def _height(mesh: Mesh, row: np.ndarray, share: Array) -> Array:
+    heights = np.concatenate([[0.0], mesh.z, [mesh.nz * mesh.dz]])
+    return heights[row] + share * (heights[row + 1] - heights[row])
 
 
 def _crossing(tau: Array, level: float) -> tuple[np.ndarray, Array]:

@@ -99,18 +99,19 @@ class Fields:
 
     @property
     def superadiabaticity(self) -> Field:
-        return self._slope_against(self.T, self.p) - (1 - 1 / self.case.gas.gamma)
+        rho_slope, T_slope = self._log_slopes
+        return self._ratio(T_slope, rho_slope + T_slope) - (1 - 1 / self.case.gas.gamma)
 
     @property
     def n_actual(self) -> Field:
-        return self._slope_against(self.rho, self.T)
+        return self._ratio(*self._log_slopes)
 
-    def _slope_against(self, values: Field, others: Field) -> Field:
-        """d ln(values)/d ln(others) along z; NaN where the others do not change."""
-        run = self.d_dz(np.log(others))
-        return self.d_dz(np.log(values)) / np.where(
-            abs(run) * self.mesh.dz > _LEAST_CHANGE, run, np.nan
-        )
+    @cached_property
+    def _log_slopes(self) -> tuple[Field, Field]:
+        return self.d_dz(np.log(self.rho)), self.d_dz(np.log(self.T))
+
+    def _ratio(self, rise: Field, run: Field) -> Field:
+        return rise / np.where(abs(run) * self.mesh.dz > _LEAST_CHANGE, run, np.nan)
 
     @property
     def mach(self) -> Field:

@@ -30,9 +30,9 @@ def scalars(fields: Fields) -> dict[str, Field]:
         T_top = per_column(columns.at_top, fields.T[..., -4:, :])
     z_tau1 = rho_tau1 = tau_bot = missing
     if case.rays:
-        z_tau1 = surface(fields, 1.0).mean(axis=X)
-        rho_tau1 = per_column(partial(columns.value_at_depth, mesh, 1.0), fields.alpha, fields.rho)
-        tau_bot = per_column(partial(columns.bottom_depth, mesh), fields.alpha)
+        optical = along(Z, partial(columns.optical_scalars, mesh), fields.alpha, fields.rho, size=3)
+        means = optical.mean(axis=X)
+        z_tau1, rho_tau1, tau_bot = (means[..., row] for row in range(3))
     return {
         "T_eff": T_eff,
         "T_top": T_top,

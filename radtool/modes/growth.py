@@ -50,7 +50,8 @@ def growth(layer: Layer, second: Layer, k: float) -> Growth:
         error = mesh_error(layer, second, (mode.rate - other.rate).real) + mode.uncertainty
         return Growth(mode.rate, error, _eigenfunctions(layer, mode), rejected)
 
-    modes, others = leading_modes(layer, k), leading_modes(second, k)
+    modes = leading_modes(layer, k)
+    others = leading_modes(second, k, waves=bool(modes[0].rate.imag))
     # Only the growth rates: different kinds of mode may be all but tied for the lead.
     if alike(modes[0].rate.real, others[0].rate.real):
         return confirmed(modes[0], others[0])

@@ -23,8 +23,7 @@ class Ritz(NamedTuple):
     """An approximate mode."""
 
     rate: complex
-    uncertainty: float  # of the rate
-    weights: Complex  # of the space's basis
+    weights: NDArray  # of the space's basis
 
 
 class Space:
@@ -79,15 +78,22 @@ class Space:
         projection[old:, :old] = self._basis[old:] @ self._images[:old].T
         self._projection = projection
 
-    def rightmost(self, count: int) -> list[Ritz]:
-        """The first approximate modes by falling growth rate; one of each conjugate pair."""
+    def modes(self) -> list[Ritz]:
+        """The approximate modes by falling growth rate; one of each conjugate pair."""
         values, weights = np.linalg.eig(self._projection)
         rates = self.shift - 1 / values
-        order = [i for i in np.argsort(-rates.real) if rates[i].imag >= 0][:count]
-        values, weights = values[order], weights[:, order].T
-        residuals = _times(weights, self._images) - _times(values[:, None] * weights, self._basis)
-        uncertainties = np.linalg.norm(residuals, axis=1) / abs(values) ** 2
-        return list(map(Ritz, rates[order].astype(complex), uncertainties, weights))
+        return [
+            Ritz(complex(rates[i]), weights[:, i] if rates[i].imag else weights[:, i].real)
+            for i in np.argsort(-rates.real)
+            if rates[i].imag >= 0
+        ]
+
+    def uncertainties(self, modes: list[Ritz]) -> Array:
+        """How far each rate may be from a true one, judged by its residual."""
+        distances = self.shift - np.array([mode.rate for mode in modes])
+        weights = np.array([mode.weights for mode in modes])
+        residuals = _times(weights * distances[:, None], self._images) - _times(weights, self._basis)
+        return np.linalg.norm(residuals, axis=1) * abs(distances)
 
     def vector(self, mode: Ritz) -> Complex:
         """As the Resolvent's vectors."""
@@ -109,6 +115,5 @@ class Space:
 
 def _times(weights: NDArray, rows: Array) -> NDArray:
     """The product, without a complex copy of the large real matrix."""
-    if np.isrealobj(weights):
-        return weights @ rows
-    return weights.real @ rows + 1j * (weights.imag @ rows)
+    real = weights.real.copy() @ rows
+    return real + 1j * (weights.imag.copy() @ rows) if weights.imag.any() else real

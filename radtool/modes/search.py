@@ -4,13 +4,17 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from radtool.case import Case
 from radtool.modes.krylov import Complex, Ritz, Space
 from radtool.solver.mesh import Array
 from radtool.solver.model import Model
 
 _MOST_VECTORS = 200
-_STRICT_ROUNDS = 3  # after these the tolerance eases: a continuum never settles to all digits
+_VECTORS_A_ROUND = 14
+_STRICT_VECTORS = 40  # beyond these the tolerance eases: a continuum never settles to all digits
+_REACH = 0.03  # a wave's growth rate is off by far less than its residual allows
 
 
 class Mode(NamedTuple):
@@ -41,33 +45,34 @@ class Layer:
         return type(self)(Model(self.case.model_copy(update={"gas": gas})), self.gas)
 
 
-def leading_modes(layer: Layer, k: float, count: int = 1) -> list[Mode]:
-    """The modes with the largest growth rates, oscillating or not."""
+def leading_modes(layer: Layer, k: float, count: int = 1, waves: bool = True) -> list[Mode]:
+    """The modes with the largest growth rates. Without `waves` it may overlook oscillating ones."""
     scale = layer.dynamical_rate
     # Sound of higher order than this is damped faster by viscosity, and no less by radiation.
     highest = 2 * max(layer.case.gas.sound_speed * math.hypot(k, math.pi / layer.case.z_top), scale)
     space = Space(layer.model, layer.gas, k, scale / 2)
-    for shift, vectors in ((space.shift, 12), (highest / 3, 12), (scale / 50, 8)):
-        space.grow(shift, vectors)
-    rounds = 0
+    space.grow(space.shift, 10)
+    if waves:
+        space.grow(highest / 3, 14)
+    space.grow(scale / 50, 8)
+    before = np.array([math.inf])
     while True:
-        modes = space.rightmost(len(space))
-        ease = 10.0 ** max(0, rounds - _STRICT_ROUNDS)
-        leaders, bar = modes[:count], modes[:count][-1].rate.real
-        rivals = [
-            mode
-            for mode in modes[count:]
-            if abs(mode.rate.real) < mode.rate.imag < highest
-            and mode.rate.real + mode.uncertainty > bar
-        ]
-        unsettled = [
-            mode
-            for mode in leaders + rivals
-            if mode.uncertainty > min(ease * (1e-6 * abs(mode.rate) + 1e-9 * scale), 1e-4 * scale)
-        ]
-        if not unsettled or not _grow_towards(space, unsettled[0], scale, 14):
-            return [_mode(space, mode) for mode in leaders]
-        rounds += 1
+        modes = space.modes()
+        rivals = [m for m in modes[count:] if waves and abs(m.rate.real) < m.rate.imag < highest]
+        leaders = modes[:count]
+        rates = np.array([mode.rate for mode in leaders + rivals])
+        # In a cluster the rate comes to rest long before the residual is small.
+        moved = abs(rates[:, None] - before).min(axis=1)
+        doubts = space.uncertainties(leaders + rivals)
+        doubts[:count] = np.minimum(doubts, 10 * moved)[:count]
+        ease = 10 ** (max(0, len(space) - _STRICT_VECTORS) / _VECTORS_A_ROUND)
+        tolerance = np.minimum(ease * (1e-5 * abs(rates.real) + 1e-9 * scale), 1e-4 * scale)
+        unsettled = (doubts > tolerance) & (rates.real + _REACH * doubts >= leaders[-1].rate.real)
+        worst = (leaders + rivals)[unsettled.argmax()]
+        if not unsettled.any() or not _grow_towards(space, worst, scale, _VECTORS_A_ROUND):
+            pairs = zip(leaders, doubts.tolist(), strict=False)
+            return [Mode(mode.rate, doubt, space.vector(mode)) for mode, doubt in pairs]
+        before = rates[:count]
 
 
 def stationary_mode(layer: Layer, k: float, shift: float, start: Array | None) -> Mode:
@@ -78,12 +83,13 @@ def stationary_mode(layer: Layer, k: float, shift: float, start: Array | None) -
     space = Space(layer.model, layer.gas, k, shift, start)
     space.grow(shift, 20 if start is None else 8)
     while True:
-        modes = space.rightmost(len(space))
+        modes = space.modes()
         mode = next((mode for mode in modes if not mode.rate.imag), modes[0])
+        doubt = float(space.uncertainties([mode])[0])
         share = 1e-3 if mode.rate.real > 0 or len(space) < 30 else 0.3
-        settled = mode.uncertainty < share * abs(mode.rate) + 1e-7 * shift
+        settled = doubt < share * abs(mode.rate) + 1e-7 * shift
         if settled or not _grow_towards(space, mode, layer.dynamical_rate, 8):
-            return _mode(space, mode)
+            return Mode(mode.rate, doubt, space.vector(mode))
 
 
 def _grow_towards(space: Space, mode: Ritz, scale: float, vectors: int) -> bool:
@@ -95,7 +101,3 @@ def _grow_towards(space: Space, mode: Ritz, scale: float, vectors: int) -> bool:
         shift = 1e-6 * scale
     space.grow(shift, min(vectors, _MOST_VECTORS - size))
     return len(space) > size
-
-
-def _mode(space: Space, mode: Ritz) -> Mode:
-    return Mode(complex(mode.rate), float(mode.uncertainty), space.vector(mode))

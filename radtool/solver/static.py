@@ -15,7 +15,7 @@ from radtool.solver.static_advice import RHO_TOLERANCE, T_TOLERANCE, advice, exa
 
 _MOST_ITERATIONS = 40
 _LARGEST_UPDATE = 0.5  # of ln rho and ln e in one iteration
-_REUSE_FACTORS = 1e-4  # below this update the Jacobian no longer changes enough to matter
+_REUSE_FACTORS = 1e-2  # below this update the Jacobian no longer changes enough to matter
 _ROUND_OFF = 1e-14
 _NOISE_FLOOR = 1e-9  # an update below this that no longer shrinks is round-off too
 
