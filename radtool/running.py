@@ -133,7 +133,7 @@ class _Evolution:
         self._writer = RunWriter(path, case, _coords(case), saved)
         self._steady = bool(saved and saved.steady and stored["same_criterion"])
         self._warning: str = stored["warning"]
-        self._next_commit = self._next_look = 0.0
+        self._next_commit = self._next_look = self._commit_cost = 0.0
 
     def drive(self, should_stop: Callable[[], bool]) -> None:
         """Run until the end, a steady state, a failure or `should_stop`, and save the outcome."""
@@ -204,7 +204,9 @@ class _Evolution:
         self._next_look = now + SLICE_SECONDS / 2
         if now >= self._next_commit:
             self._commit("running")
-            cost = time.monotonic() - now
+            # One slow commit is a busy machine; two in a row are a slow disk.
+            previous, self._commit_cost = self._commit_cost, time.monotonic() - now
+            cost = min(previous, self._commit_cost)
             self._next_commit = now + max(COMMIT_SECONDS, min(cost / COMMIT_SHARE, 60.0))
 
     def _commit(self, status: str, message: str = "") -> None:
