@@ -44,7 +44,7 @@ class Chart:
         self.refresh()
 
     def keep_within(self, window: Callable[[], tuple[float, float]]) -> None:
-        """Fit the y axis to a window. An invisible line carries it, so a user's zoom still lasts."""
+        """Fit the y axis to a window. An invisible line carries it, so that a zoom lasts."""
         guide = self.figure.line(x=self.models[0].data["z"][:2], y=list(window()), line_alpha=0)
         self.figure.y_range.renderers = [guide]
         self.models.append(guide.data_source)

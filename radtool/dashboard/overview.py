@@ -42,7 +42,8 @@ def overview(store: StorePath, result: str | None) -> tuple[Any, str, str]:
 
 def stability_overview(data: xr.Dataset, name: str) -> tuple[Any, str, str]:
     case = load_case(json.loads(data.attrs["case"]))
-    plot = plots.curves(data["growth_rate"].sortby("k"), "k", kind="both")
+    names = [name for name in ("growth_rate", "Ra_marginal") if name in data]
+    plot = plots.panels(plots.curves(data[name].sortby("k"), "k", kind="both") for name in names)
     numbers = text.results("results", [array for array in data.values() if array.ndim == 0])
     tables = text.side_by_side(numbers, text.parameters([case]))
     return plot, text.heading(name, data.attrs, text.case_facts(case)), tables
@@ -73,7 +74,7 @@ def describe_member(summary: xr.Dataset, member: dict[str, int]) -> str:
 
 
 def failures(summary: xr.Dataset) -> str:
-    """A table of the members that failed, with their reasons."""
+    """The members that failed, with their reasons."""
     failed = np.argwhere(summary.status.values == "failed")
     names = [str(dim) for dim in summary.status.dims]
     rows = [
@@ -84,7 +85,7 @@ def failures(summary: xr.Dataset) -> str:
         for at in failed[:_MOST_FAILURES]
     ]
     shown = f", the first {len(rows)}" if len(rows) < len(failed) else ""
-    return text.table(f"Failed members ({len(failed)}{shown})", rows)
+    return text.reasons(f"Failed members ({len(failed)}{shown})", rows)
 
 
 def sweep_heading(name: str, about: dict[str, Any]) -> str:

@@ -54,6 +54,10 @@ class Scene:
     def planes(self) -> list[Source]:
         return [source for source in self.sources if source.is_2d]
 
+    @property
+    def all_2d(self) -> bool:
+        return len(self.planes) == len(self.sources)
+
     def tag(self, source: Source) -> str:
         """What tells a source from the other in a legend."""
         return "AB"[self.sources.index(source)] if len(self.sources) > 1 else ""
@@ -97,7 +101,7 @@ class Scene:
 
     def profile_names(self) -> list[str]:
         """The usual three profiles, and the chosen field if it is none of them."""
-        usual = ["T", "s", "uz"] if self.planes else ["T", "rho", "s"]
+        usual = ["T", "s", "uz"] if self.all_2d else ["T", "rho", "s"]
         return usual if self.name in usual else [*usual, self.name]
 
     def profile_plot(self, name: str, logy: bool, title: str = "") -> hv.Overlay:
@@ -177,7 +181,7 @@ class Scene:
         """The profile at the point nearest to `x`, or the horizontal mean."""
         if "x" not in frame.data.dims:
             return frame.field(name)
-        data = frame.field(name, self.minus_mean)
+        data = frame.field(name, self.minus_mean and self.all_2d)
         index = 0 if x is None else int(np.abs(data["x"].values - x).argmin())
         column = data.isel(x=index, drop=True)
         return column.copy(deep=False, data=pixels(data).mean(axis=1)) if x is None else column

@@ -2,6 +2,7 @@
 
 import errno
 import ipaddress
+import logging
 import socket
 import sys
 from collections.abc import Callable, Sequence
@@ -10,6 +11,7 @@ from typing import Any
 
 import panel as pn
 from bokeh.settings import settings
+from tornado.websocket import WebSocketClosedError
 
 from radtool.dashboard import text
 from radtool.dashboard.app import check, view
@@ -48,6 +50,7 @@ def serve(
         print(f"Anyone who can reach {address} can read the page.", file=sys.stderr)
     host = socket.gethostname() if address in ("0.0.0.0", "::") else _in_url(address)
     print(f"The dashboard is at http://{host}:{server.port}/ (Ctrl-C stops it)", flush=True)
+    logging.getLogger("asyncio").addFilter(_is_not_a_closed_tab)
     server.start()
     with suppress(KeyboardInterrupt):
         server.io_loop.start()
@@ -67,6 +70,10 @@ def _listen(page: Callable[[], Any], address: str, port: int | None) -> Any:
         raise InputError(
             f"Port {port} is in use. Choose another with --port, or --port 0 for any free one."
         ) from None
+
+
+def _is_not_a_closed_tab(record: logging.LogRecord) -> bool:
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 def _names_of(address: str) -> list[str]:

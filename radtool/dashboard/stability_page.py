@@ -10,7 +10,7 @@ from radtool.plots.style import styled_for
 
 
 def stability_page(data: xr.Dataset, name: str) -> pn.Column:
-    """Growth rates against wavenumber, and the onset if it was asked for."""
+    """Growth rates against wavenumber, and the marginal curve if it was asked for."""
     with styled_for("bokeh"):
         plot, heading, tables = stability_overview(data, name)
     figure = hv.render(plot, backend="bokeh")

@@ -43,14 +43,16 @@ class SweepPage:
         self._dims = [str(dim) for dim in self.summary.status.dims]
         self._member_page: RunPage | None = None
         self._heading, self._notice = words(), words(margin=(0, 10))
-        self._side = words(styles={"max-height": "360px", "overflow-y": "auto"})
-        self._plot = pn.pane.Bokeh(margin=(4, 8))
+        self._side = words(
+            sizing_mode=None, width=480, styles={"max-height": "360px", "overflow-y": "auto"}
+        )
+        self._plot = pn.Column(margin=(4, 8))
         self._member = pn.Column(sizing_mode="stretch_width")
         self.layout = pn.Column(
             self._heading,
             self._controls(),
             self._notice,
-            pn.Row(self._plot, self._side, sizing_mode="stretch_width"),
+            pn.FlexBox(self._plot, self._side),
             pn.layout.Divider(margin=(0, 10)),
             self._member,
             max_width=PAGE_WIDTH,
@@ -81,7 +83,10 @@ class SweepPage:
             if self.result.value not in summary:
                 self.result.value = default_result(summary)
         self.result.options = self._result_options()
-        self._draw() if self._chosen().status.item() == before else self._open_member()
+        if self._member_page is None or self._chosen().status.item() != before:
+            self._open_member()
+        else:
+            self._draw()
 
     def _controls(self) -> pn.FlexBox:
         summary = self.summary
@@ -140,7 +145,8 @@ class SweepPage:
             figure.scatter(*ring, size=19, fill_color=None, line_color="white", line_width=4)
             figure.scatter(*ring, size=19, fill_color=None, line_color=INK, line_width=1.5)
             figure.on_event("tap", self._pick)
-            self._plot.object = figure
+            self._figure = figure
+            self._plot[:] = [pn.pane.Bokeh(figure)]
             self._heading.object = sweep_heading(self._path.name, self._info)
             scalars = [self._chosen()[name] for name in results(self.summary)]
             numbers = text.results(describe_member(self.summary, self._indices()), scalars)
@@ -148,7 +154,7 @@ class SweepPage:
 
     def _pick(self, tap: Any) -> None:
         """Choose the member that is nearest to a click, as it looks on the screen."""
-        figure, distance = self._plot.object, 0.0
+        figure, distance = self._figure, 0.0
         for place, at, scale, span, pixels in (
             (self._places[0], tap.x, figure.x_scale, figure.x_range, figure.frame_width),
             (self._places[1], tap.y, figure.y_scale, figure.y_range, figure.frame_height),

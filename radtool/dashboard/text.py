@@ -27,6 +27,7 @@ STYLE = """
   white-space: pre-wrap; overflow-wrap: anywhere; }
 .tables { display: flex; flex-wrap: wrap; gap: 8px 32px; align-items: flex-start; }
 caption { text-align: left; font-weight: 600; padding-bottom: 3px; white-space: nowrap; }
+dl { margin: 3px 0; } dt { color: #8A3A00; } dd { margin: 0 0 5px 12px; overflow-wrap: anywhere; }
 table { border-collapse: collapse; }
 td { padding: 1px 12px 1px 0; vertical-align: top; overflow-wrap: anywhere; }
 td:first-child { color: #4A535E; white-space: nowrap; }
@@ -99,10 +100,16 @@ def table(caption: str, rows: Iterable[tuple[str, str]]) -> str:
     return f"<table><caption>{escape(caption)}</caption>{cells}</table>" if cells else ""
 
 
+def reasons(caption: str, rows: Iterable[tuple[str, str]]) -> str:
+    """Names, each above a longer text."""
+    items = "".join(f"<dt>{escape(name)}</dt><dd>{escape(why)}</dd>" for name, why in rows)
+    return f"<div><b>{escape(caption)}</b><dl>{items}</dl></div>" if items else ""
+
+
 def results(caption: str, scalars: Iterable[xr.DataArray]) -> str:
     """A table of the numbers that exist."""
     rows = [
-        (str(value.name), f"{labels.number(value.values)} {labels.units(value)}")
+        (str(value.name), f"{value.item():.6g} {labels.units(value)}")
         for value in scalars
         if value.dtype.kind == "f" and math.isfinite(value.item())
     ]
