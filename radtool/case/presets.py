@@ -27,6 +27,8 @@ _SAME_INDEX_SETS = {
     "H": ("C", (1.5, 1, 0)),
     "I": ("D", (4.5, 5, 6)),
 }
+# With a = 2 the top is so transparent that it settles much later than that of its twin.
+_SLOW_TOP_ENDS = {"F3": 6000, "G3": 3000, "H3": 600}
 # End -> time between snapshots, and between records of the series.
 _OUTPUT_INTERVALS = {
     60: (3, 0.05),
@@ -73,7 +75,8 @@ def _presets() -> dict[str, Preset]:
     for letter, (twin, b_values) in _SAME_INDEX_SETS.items():
         _, _, z_top, ends = _OPACITY_SETS[twin]
         for number, exponents in enumerate(zip((0.5, 1, 2), b_values, strict=True), start=1):
-            presets[f"{letter}{number}"] = _atmosphere(*exponents, 5, z_top, ends[1])
+            name = f"{letter}{number}"
+            presets[name] = _atmosphere(*exponents, 5, z_top, _SLOW_TOP_ENDS.get(name, ends[1]))
     presets["convection"] = Preset(
         "2D convection with four rays, Ra = 3.6e4, Pr = 100",
         _CONVECTION | {"opacity.kappa0": 3.4e5, "time.end": 100, "time.snapshot_every": 5},
