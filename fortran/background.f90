@@ -91,11 +91,11 @@ contains
 
   pure subroutine add_conduction(b)
     type(background_t), intent(inout) :: b
-    real(wp) :: inner(2), flux(2)
+    real(wp) :: flux(1)
 
-    inner(i_bottom) = sum(wall_extrapolation*b%t(1:closure_rows))
-    inner(i_top) = sum(wall_extrapolation*b%t(b%nz:b%nz + 1 - closure_rows:-1))
-    call wall_conduction(b%m, [i_bottom, i_top], inner, flux, b%wall_slope)
+    call wall_conduction(b%m, i_bottom, 1, [sum(wall_extrapolation*b%t(1:closure_rows))], flux, b%wall_slope(i_bottom))
+    call wall_conduction(b%m, i_top, 1, [sum(wall_extrapolation*b%t(b%nz:b%nz + 1 - closure_rows:-1))], flux, &
+                         b%wall_slope(i_top))
   end subroutine add_conduction
 
   !> Folding adds the diagonals' weight to both axes, and slants those rays so that the diffusion

@@ -10,12 +10,12 @@ module conduction
 contains
 
   !> The flux out through a wall and its derivative, given the temperature extrapolated towards it.
-  elemental subroutine wall_conduction(m, side, inner, flux, slope)
+  pure subroutine wall_conduction(m, side, n, inner, flux, slope)
     type(model_t), intent(in) :: m
-    integer, intent(in) :: side
-    real(wp), intent(in) :: inner
-    real(wp), intent(out) :: flux, slope
-    real(wp) :: conductance, t, emissivity
+    integer, intent(in) :: side, n
+    real(wp), intent(in) :: inner(n)
+    real(wp), intent(out) :: flux(n), slope(n)
+    real(wp) :: conductance
     integer :: iteration
 
     conductance = m%conductivity/(wall_gap*m%dz)
@@ -25,13 +25,15 @@ contains
       flux = conductance*(inner - merge(m%t_bot, m%t_top, side == i_bottom))
     case (wall_radiating)
       ! Newton's method on conductance*(inner - t) = sigma*t**4, from above, where it is monotonic.
-      t = inner
-      do iteration = 1, 5
-        emissivity = m%sigma*t**3
-        t = (conductance*inner + 3*emissivity*t)/(conductance + 4*emissivity)
-      end do
-      flux = m%sigma*t**4
-      slope = 4*emissivity*conductance/(conductance + 4*emissivity)
+      associate (t => flux)
+        t = inner
+        do iteration = 1, 5
+          slope = 4*m%sigma*t**3
+          t = (conductance*inner + 0.75_wp*slope*t)/(conductance + slope)
+        end do
+        flux = m%sigma*t**4
+      end associate
+      slope = slope*conductance/(conductance + slope)
     case default
       flux = 0
       slope = 0

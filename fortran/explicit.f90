@@ -3,7 +3,8 @@ module explicit
   use build_options, only: wp
   use parameters, only: model_t, fields, i_rho, i_e
   use radiation, only: radiative_heating
-  use hydro, only: hydro_sweep, update_t
+  use fluxes, only: update_t
+  use hydro, only: hydro_sweep
   implicit none (type, external)
   private
   public :: evaluate, runge_kutta_steps, light_fields
@@ -13,20 +14,19 @@ module explicit
 
 contains
 
-  !> See hydro_sweep for `update` and `base`. Every thread of a team must call this.
-  subroutine evaluate(m, nx, nz, state, update, result, light, wall_flux, base)
+  !> Stores the `update` of `base`. With conduction, `light` must hold zeros. Every thread of a team must call this.
+  subroutine evaluate(m, nx, nz, state, update, base, result, light, wall_flux)
     type(model_t), intent(in) :: m
     integer, intent(in) :: nx, nz
-    real(wp), intent(in) :: state(nx, nz, fields)
+    real(wp), intent(in) :: state(nx, nz, fields), base(nx, nz, fields)
     type(update_t), intent(in) :: update
     real(wp), intent(inout) :: result(nx, nz, fields), light(nx, nz, light_fields), wall_flux(nx, 2)
-    real(wp), intent(in), optional :: base(nx, nz, fields)
 
     if (m%conductivity <= 0) then
       call radiative_heating(m, nx, nz, state(:, :, i_rho), state(:, :, i_e), light(:, :, 1), light(:, :, 2), &
                              light(:, :, 3), wall_flux)
     end if
-    call hydro_sweep(m, nx, nz, state, light(:, :, 3), update, result, wall_flux, base)
+    call hydro_sweep(m, nx, nz, state, light(:, :, 3), update, base, result, wall_flux)
   end subroutine evaluate
 
   !> `state` is kept, so that a caller can go back to it.
@@ -36,21 +36,33 @@ contains
     real(wp), intent(in) :: dt, state(nx, nz, fields)
     real(wp), intent(inout) :: result(nx, nz, fields), stages(nx, nz, fields, 2), light(nx, nz, light_fields)
     real(wp) :: wall_flux(nx, 2)
-    type(update_t) :: first, second, third
-    integer :: step
+    integer :: left
 
-    first = update_t(dt, 1.0_wp)
-    second = update_t(dt, 0.25_wp)
-    third = update_t(dt, 2.0_wp/3)
-    !$omp parallel num_threads(threads) private(step)
-    call evaluate(m, nx, nz, state, first, stages(:, :, :, 1), light, wall_flux, state)
-    call evaluate(m, nx, nz, stages(:, :, :, 1), second, stages(:, :, :, 2), light, wall_flux, state)
-    call evaluate(m, nx, nz, stages(:, :, :, 2), third, result, light, wall_flux, state)
-    do step = 2, steps
-      call evaluate(m, nx, nz, result, first, stages(:, :, :, 1), light, wall_flux, result)
-      call evaluate(m, nx, nz, stages(:, :, :, 1), second, stages(:, :, :, 2), light, wall_flux, result)
-      call evaluate(m, nx, nz, stages(:, :, :, 2), third, result, light, wall_flux)
+    !$omp parallel num_threads(threads) private(left)
+    ! The steps alternate between `result` and a stage, so that the last one ends in `result`.
+    if (modulo(steps, 2) == 1) then
+      call step(state, result)
+    else
+      call step(state, stages(:, :, :, 1))
+    end if
+    do left = steps - 1, 1, -1
+      if (modulo(left, 2) == 1) then
+        call step(stages(:, :, :, 1), result)
+      else
+        call step(result, stages(:, :, :, 1))
+      end if
     end do
     !$omp end parallel
+
+  contains
+
+    subroutine step(old, new)
+      real(wp), intent(in) :: old(nx, nz, fields)
+      real(wp), intent(inout) :: new(nx, nz, fields)
+
+      call evaluate(m, nx, nz, old, update_t(1, 0, dt), old, new, light, wall_flux)
+      call evaluate(m, nx, nz, new, update_t(1, 0.25_wp, dt/4), old, stages(:, :, :, 2), light, wall_flux)
+      call evaluate(m, nx, nz, stages(:, :, :, 2), update_t(1, 2.0_wp/3, 2*dt/3), old, new, light, wall_flux)
+    end subroutine step
   end subroutine runge_kutta_steps
 end module explicit

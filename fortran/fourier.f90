@@ -109,32 +109,37 @@ contains
     end do
   end subroutine butterflies
 
-  pure complex(wp) function twiddled(z, w, apply)
-    complex(wp), value :: z, w
+  !> (re, im) = (a, b), times w if `apply`. Complex variables would keep the loops from being vectorised.
+  pure subroutine put(a, b, w, apply, re, im)
+    real(wp), value :: a, b
+    complex(wp), value :: w
     logical, value :: apply
-
-    twiddled = z
-    if (apply) twiddled = z*w
-  end function twiddled
-
-  pure subroutine split(z, re, im)
-    complex(wp), value :: z
     real(wp), intent(out) :: re, im
 
-    re = z%re
-    im = z%im
-  end subroutine split
+    re = merge(a*w%re - b*w%im, a, apply)
+    im = merge(a*w%im + b*w%re, b, apply)
+  end subroutine put
+
+  !> (a, b) becomes (a + b, a - b).
+  pure subroutine sum_and_difference(a, b)
+    real(wp), intent(inout) :: a, b
+    real(wp) :: difference
+
+    difference = a - b
+    a = a + b
+    b = difference
+  end subroutine sum_and_difference
 
   pure subroutine radix2(re0, im0, re1, im1, w, before)
     real(wp), intent(inout) :: re0, im0, re1, im1
     complex(wp), value :: w
     logical, value :: before
-    complex(wp) :: z0, z1
+    real(wp) :: a, b
 
-    z0 = cmplx(re0, im0, wp)
-    z1 = twiddled(cmplx(re1, im1, wp), w, before)
-    call split(z0 + z1, re0, im0)
-    call split(twiddled(z0 - z1, w, .not. before), re1, im1)
+    call put(re1, im1, w, before, a, b)
+    call put(re0 - a, im0 - b, w, .not. before, re1, im1)
+    re0 = re0 + a
+    im0 = im0 + b
   end subroutine radix2
 
   pure subroutine radix3(re0, im0, re1, im1, re2, im2, w1, w2, before)
@@ -142,36 +147,43 @@ contains
     complex(wp), value :: w1, w2
     logical, value :: before
     real(wp), parameter :: sine = sqrt(0.75_wp)
-    complex(wp) :: z0, z1, z2, even, odd
+    real(wp) :: a1, b1, a2, b2, even_re, even_im, odd_re, odd_im
 
-    z0 = cmplx(re0, im0, wp)
-    z1 = twiddled(cmplx(re1, im1, wp), w1, before)
-    z2 = twiddled(cmplx(re2, im2, wp), w2, before)
-    even = cmplx(re0 - (z1%re + z2%re)/2, im0 - (z1%im + z2%im)/2, wp)
-    odd = cmplx(sine*(z1%im - z2%im), sine*(z2%re - z1%re), wp)
-    call split(z0 + (z1 + z2), re0, im0)
-    call split(twiddled(even + odd, w1, .not. before), re1, im1)
-    call split(twiddled(even - odd, w2, .not. before), re2, im2)
+    call put(re1, im1, w1, before, a1, b1)
+    call put(re2, im2, w2, before, a2, b2)
+    even_re = re0 - (a1 + a2)/2
+    even_im = im0 - (b1 + b2)/2
+    odd_re = sine*(b1 - b2)
+    odd_im = sine*(a2 - a1)
+    re0 = re0 + (a1 + a2)
+    im0 = im0 + (b1 + b2)
+    call put(even_re + odd_re, even_im + odd_im, w1, .not. before, re1, im1)
+    call put(even_re - odd_re, even_im - odd_im, w2, .not. before, re2, im2)
   end subroutine radix3
 
   pure subroutine radix4(re0, im0, re1, im1, re2, im2, re3, im3, w1, w2, w3, before)
     real(wp), intent(inout) :: re0, im0, re1, im1, re2, im2, re3, im3
     complex(wp), value :: w1, w2, w3
     logical, value :: before
-    complex(wp) :: z0, z1, z2, z3, odd
+    real(wp) :: a0, b0, a1, b1, a2, b2, a3, b3
 
-    z0 = cmplx(re0, im0, wp)
-    z1 = twiddled(cmplx(re1, im1, wp), w1, before)
-    z2 = twiddled(cmplx(re2, im2, wp), w2, before)
-    z3 = twiddled(cmplx(re3, im3, wp), w3, before)
-    odd = cmplx(z1%im - z3%im, z3%re - z1%re, wp)
-    call split((z0 + z2) + (z1 + z3), re0, im0)
-    call split(twiddled((z0 - z2) + odd, w1, .not. before), re1, im1)
-    call split(twiddled((z0 + z2) - (z1 + z3), w2, .not. before), re2, im2)
-    call split(twiddled((z0 - z2) - odd, w3, .not. before), re3, im3)
+    call put(re0, im0, w1, .false., a0, b0)
+    call put(re1, im1, w1, before, a1, b1)
+    call put(re2, im2, w2, before, a2, b2)
+    call put(re3, im3, w3, before, a3, b3)
+    call sum_and_difference(a0, a2)
+    call sum_and_difference(b0, b2)
+    call sum_and_difference(a1, a3)
+    call sum_and_difference(b1, b3)
+    re0 = a0 + a1
+    im0 = b0 + b1
+    call put(a2 + b3, b2 - a3, w1, .not. before, re1, im1)
+    call put(a0 - a1, b0 - b1, w2, .not. before, re2, im2)
+    call put(a2 - b3, b2 + a3, w3, .not. before, re3, im3)
   end subroutine radix4
 
-  !> The plain sums, for the other primes.
+  !> The plain sums, for the other primes. Forwards they are taken of differences, so that a uniform
+  !> row has no other wavenumber to the last bit, as with the other radices.
   pure subroutine any_radix(plan, radix, step, before, re, im)
     type(plan_t), intent(in) :: plan
     integer, value :: radix, step
@@ -187,6 +199,12 @@ contains
         old_re = re(:, group + j:group + j + (radix - 1)*step:step)
         old_im = im(:, group + j:group + j + (radix - 1)*step:step)
         do to = 0, radix - 1
+          if (to == 1 .and. .not. before) then
+            do from = radix - 1, 0, -1
+              old_re(:, from) = old_re(:, from) - old_re(:, 0)
+              old_im(:, from) = old_im(:, from) - old_im(:, 0)
+            end do
+          end if
           i = group + j + to*step
           re(:, i) = 0
           im(:, i) = 0

@@ -8,7 +8,7 @@ module implicit
   use build_options, only: wp, lanes, planar
   use memory, only: line, first_aligned
   use parameters, only: model_t, fields, i_rho, i_e, i_u, i_w
-  use hydro, only: update_t
+  use fluxes, only: update_t
   use explicit, only: evaluate, light_fields
   use survey, only: row_moments
   use spectra, only: transform_t, transform_for, parts, wave_blocks, analyse, synthesise
@@ -18,6 +18,8 @@ module implicit
   implicit none (type, external)
   private
   public :: factorise_all, w_step
+
+  integer, parameter :: stages = 5
 
 contains
 
@@ -41,18 +43,18 @@ contains
   end subroutine factorise_all
 
   !> The factors are those for `shift`, and every solve is multiplied by `gain`: a step that wants the
-  !> shift shift/gain then sees L/gain. a(j, i) and c(j, i) hold a_(i+1)j and c_ij. `error` returns
-  !> the row moments of sum_j estimate(j) K_j.
-  subroutine w_step(b, nx, nz, stages, a, c, estimate, shift, gain, threads, entries, factors, state, result, error, &
+  !> shift shift/gain then sees L/gain. a(j, i) and c(j, i) hold a_(i+1)j and c_ij, with c_ii = 1.
+  !> `error` returns the row moments of sum_j estimate(j) K_j.
+  subroutine w_step(b, nx, nz, a, c, estimate, shift, gain, threads, entries, factors, state, result, error, &
                     k, spectrum, light)
     type(background_t), intent(in) :: b
-    integer, intent(in) :: nx, nz, stages, threads, entries
+    integer, intent(in) :: nx, nz, threads, entries
     real(wp), intent(in) :: a(stages, stages), c(stages, stages), estimate(stages), shift, gain
     real(wp), intent(in) :: factors(lanes, entries, wave_blocks(nx)), state(nx, nz, fields)
     real(wp), intent(inout) :: result(nx, nz, fields), error(2, nz, fields), k(nx, nz, fields, stages)
     real(wp), intent(inout) :: spectrum(lanes, parts, 0:nz, fields, wave_blocks(nx)), light(nx, nz, light_fields)
     real(wp), allocatable, target :: pool(:)
-    real(wp) :: wall_flux(nx, 2), unit(nz, fields)
+    real(wp) :: wall_flux(nx, 2), unit(nz, fields), per_unit(nz, fields)
     type(pattern_t) :: pattern
     type(transform_t) :: transform
     integer :: stage, j, block, field, first
@@ -62,14 +64,15 @@ contains
     unit(:, i_rho) = b%rho(1:)
     unit(:, i_e) = b%e(1:)
     unit(:, i_u:i_w) = 1
+    per_unit = 1/unit
     !$omp parallel num_threads(threads) private(pool, stage, field, first)
     allocate (pool(max(work_size(b), 4*lanes*nx, nz) + line))
     first = first_aligned(pool)
     do stage = 1, stages
       if (stage == 1) then
-        call evaluate(b%m, nx, nz, state, update_t(), k(:, :, :, stage), light, wall_flux)
+        call evaluate(b%m, nx, nz, state, update_t(), state, k(:, :, :, stage), light, wall_flux)
       else
-        call evaluate(b%m, nx, nz, result, update_t(), k(:, :, :, stage), light, wall_flux)
+        call evaluate(b%m, nx, nz, result, update_t(), result, k(:, :, :, stage), light, wall_flux)
       end if
       if (.not. planar) then
         call column_stage(stage, pool(first))
@@ -103,13 +106,14 @@ contains
       integer :: f
 
       do f = 1, fields
-        call combine(nz, nz*fields, i - 1, c(:, i), k(1, 1, f, 1), work, k(1, 1, f, i))
-        spectrum(1, 1, 1:, f, 1) = work(1:nz)/unit(:, f)
+        call combine(nz, nz*fields, i, c(:, i), k(1, 1, f, 1), work)
+        spectrum(1, 1, 1:, f, 1) = work(1:nz)*per_unit(:, f)
       end do
       call solve_block(b, mesh_waves(b%m, 1, 1), shift, pattern, factors, spectrum, work)
       do f = 1, fields
         k(1, :, f, i) = gain*unit(:, f)*spectrum(1, 1, 1:, f, 1)
-        call combine(nz, nz*fields, i, a(:, i), k(1, 1, f, 1), result(1, 1, f), state(1, 1, f))
+        call combine(nz, nz*fields, i, a(:, i), k(1, 1, f, 1), work)
+        result(1, :, f) = state(1, :, f) + work(1:nz)
         if (i < stages) cycle
         call combine(nz, nz*fields, i, estimate, k(1, 1, f, 1), work)
         error(1, :, f) = work(1:nz)
@@ -120,20 +124,15 @@ contains
     subroutine to_spectrum(i, start, pair, rows, work)
       integer, intent(in) :: i, start, pair
       real(wp), intent(out) :: rows(nx, lanes, 0:1), work(*)
-      real(wp) :: level(lanes, 0:1), scale
       integer :: f, l, row
 
       do f = 0, 1
         do l = 1, lanes
           row = min(start + l - 1, nz)
-          call combine(nx, nx*nz*fields, i - 1, c(:, i), k(1, row, pair + f, 1), rows(:, l, f), k(1, row, pair + f, i))
-          scale = 1/unit(row, pair + f)
-          level(l, f) = rows(1, l, f)
-          rows(:, l, f) = (rows(:, l, f) - level(l, f))*scale
-          level(l, f) = level(l, f)*scale
+          call combine(nx, nx*nz*fields, i, c(:, i)*per_unit(row, pair + f), k(1, row, pair + f, 1), rows(:, l, f))
         end do
       end do
-      call analyse(transform, nx, nz, start, pair, rows, level, spectrum, work)
+      call analyse(transform, nx, nz, start, pair, rows, spectrum, work)
     end subroutine to_spectrum
 
     subroutine from_spectrum(i, start, pair, rows, work)
@@ -144,9 +143,9 @@ contains
       call synthesise(transform, nx, nz, start, pair, spectrum, rows, work)
       do f = pair, pair + 1
         do row = start, min(start + lanes - 1, nz)
-          k(:, row, f, i) = (gain*unit(row, f)/(2*nx))*rows(:, row - start + 1, f - pair)
-          if (f == i_w .and. row == nz) k(:, row, f, i) = 0
-          call combine(nx, nx*nz*fields, i, a(:, i), k(1, row, f, 1), result(1, row, f), state(1, row, f))
+          ! Rounding leaks from u into w, which must stay zero on the wall.
+          call next_stage(nx, nx*nz*fields, i, a(:, i), merge(0.0_wp, gain*unit(row, f)/(2*nx), f == i_w .and. row == nz), &
+                          rows(:, row - start + 1, f - pair), state(1, row, f), k(1, row, f, 1), result(1, row, f))
           if (i < stages) cycle
           call combine(nx, nx*nz*fields, i, estimate, k(1, row, f, 1), work)
           error(:, row, f) = row_moments(nx, work)
@@ -155,18 +154,44 @@ contains
     end subroutine from_spectrum
   end subroutine w_step
 
-  !> The weighted sum of n values from `count` arrays that lie `stride` apart, added to `base`.
-  pure subroutine combine(n, stride, count, weights, terms, total, base)
-    integer, intent(in) :: n, stride, count
+  !> The weighted sum of n values from `count` arrays that lie `stride` apart.
+  pure subroutine combine(n, stride, count, weights, terms, total)
+    integer, value :: n, stride, count
     real(wp), intent(in) :: weights(count), terms(stride, *)
     real(wp), intent(out) :: total(n)
-    real(wp), intent(in), optional :: base(n)
-    integer :: term
+    integer :: i
+
+    !$omp simd
+    do i = 1, n
+      total(i) = earlier_terms(stride, count, weights, terms, i) + weights(count)*terms(i, count)
+    end do
+  end subroutine combine
+
+  !> Store scale*solution as term `count`, and add the weighted sum of all terms to `state`.
+  pure subroutine next_stage(n, stride, count, weights, scale, solution, state, terms, result)
+    integer, value :: n, stride, count
+    real(wp), value :: scale
+    real(wp), intent(in) :: weights(count), solution(n), state(n)
+    real(wp), intent(inout) :: terms(stride, *)
+    real(wp), intent(out) :: result(n)
+    integer :: i
+
+    !$omp simd
+    do i = 1, n
+      result(i) = state(i) + (earlier_terms(stride, count, weights, terms, i) + weights(count)*(scale*solution(i)))
+      terms(i, count) = scale*solution(i)
+    end do
+  end subroutine next_stage
+
+  !> Written out, so that one loop streams all the arrays from memory at once.
+  pure real(wp) function earlier_terms(stride, count, weights, terms, i) result(total)
+    integer, value :: stride, count, i
+    real(wp), intent(in) :: weights(count), terms(stride, *)
 
     total = 0
-    do term = 1, count
-      total = total + weights(term)*terms(1:n, term)
-    end do
-    if (present(base)) total = base + total
-  end subroutine combine
+    if (count > 1) total = weights(1)*terms(i, 1)
+    if (count > 2) total = total + weights(2)*terms(i, 2)
+    if (count > 3) total = total + weights(3)*terms(i, 3)
+    if (count > 4) total = total + weights(4)*terms(i, 4)
+  end function earlier_terms
 end module implicit

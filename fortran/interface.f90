@@ -28,7 +28,7 @@ contains
   subroutine rates(model, threads, state, result, light, wall_flux, nx, nz)
     !f2py threadsafe
     use parameters, only: unpacked
-    use hydro, only: update_t
+    use fluxes, only: update_t
     use explicit, only: evaluate
     integer, intent(in) :: threads, nx, nz
     real(real64), intent(in) :: model(20)
@@ -36,7 +36,7 @@ contains
     real(real64), intent(out) :: wall_flux(nx, 2)
 
     !$omp parallel num_threads(threads)
-    call evaluate(unpacked(model), nx, nz, state, update_t(), result, light, wall_flux)
+    call evaluate(unpacked(model), nx, nz, state, update_t(), state, result, light, wall_flux)
     !$omp end parallel
   end subroutine rates
 
@@ -64,18 +64,18 @@ contains
   end subroutine implicit_factors
 
   subroutine implicit_step(model, threads, form, mean, shift, factors, gain, a, c, estimate, state, result, k, spectrum, &
-                           light, error, nx, nz, stages, lane_count, entries, blocks, spectrum_size)
+                           light, error, nx, nz, lane_count, entries, blocks, spectrum_size)
     !f2py threadsafe
     use parameters, only: unpacked
     use background, only: background_for
     use implicit, only: w_step
-    integer, intent(in) :: threads, form, nx, nz, stages, lane_count, entries, blocks, spectrum_size
-    real(real64), intent(in) :: model(20), mean(nz, 2), shift, gain, a(stages, stages), c(stages, stages), estimate(stages)
+    integer, intent(in) :: threads, form, nx, nz, lane_count, entries, blocks, spectrum_size
+    real(real64), intent(in) :: model(20), mean(nz, 2), shift, gain, a(5, 5), c(5, 5), estimate(5)
     real(real64), intent(inout) :: factors(lane_count, entries, blocks), state(nx, nz, 4), result(nx, nz, 4)
-    real(real64), intent(inout) :: k(nx, nz, 4, stages), spectrum(spectrum_size), light(nx, nz, 3)
+    real(real64), intent(inout) :: k(nx, nz, 4, 5), spectrum(spectrum_size), light(nx, nz, 3)
     real(real64), intent(out) :: error(2, nz, 4)
 
-    call w_step(background_for(unpacked(model), form, nz, mean(:, 1), mean(:, 2)), nx, nz, stages, a, c, estimate, shift, &
+    call w_step(background_for(unpacked(model), form, nz, mean(:, 1), mean(:, 2)), nx, nz, a, c, estimate, shift, &
                 gain, threads, entries, factors, state, result, error, k, spectrum, light)
   end subroutine implicit_step
 

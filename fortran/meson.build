@@ -1,9 +1,9 @@
 # Each module comes after those that it uses.
 modules = files(
   'memory.f90', 'parameters.f90', 'gas.f90', 'opacity.f90', 'stencils.f90', 'row_stencils.f90',
-  'rays.f90', 'radiation.f90', 'conduction.f90', 'hydro.f90', 'explicit.f90', 'survey.f90',
-  'fourier.f90', 'spectra.f90', 'banded.f90', 'background.f90', 'linear.f90', 'resolvent.f90',
-  'implicit.f90', 'interface.f90',
+  'rays.f90', 'radiation.f90', 'conduction.f90', 'fluxes.f90', 'hydro.f90', 'explicit.f90',
+  'survey.f90', 'fourier.f90', 'spectra.f90', 'banded.f90', 'background.f90', 'linear.f90',
+  'resolvent.f90', 'implicit.f90', 'interface.f90',
 )
 
 # name: [numbers in a vector, flags]. radtool/solver/kernels.py picks one at import, so that one
@@ -20,7 +20,9 @@ fortran = meson.get_compiler('fortran')
 # None of these lets the compiler reorder sums or drop NaN checks, as -ffast-math would.
 flags = fortran.get_supported_arguments(
   '-fno-trapping-math', '-fno-semantic-interposition', '-fno-tree-loop-distribute-patterns',
-  '-frecursive', '-Wno-unused-dummy-argument', '--param=max-inline-insns-auto=100',
+  '-frecursive', '-Wno-unused-dummy-argument',
+  # The stencils must be inlined, and their wall cases moved out of the loops, for those to vectorise.
+  '--param=max-inline-insns-auto=100', '--param=max-unswitch-insns=1000',
 )
 openmp = dependency('openmp', language: 'fortran')
 

@@ -11,7 +11,7 @@ module radiation
   private
   public :: radiative_heating
 
-  integer, parameter :: widest_strip = merge(128, 1, planar)
+  integer, parameter :: widest_strip = merge(256, 1, planar)
 
 contains
 

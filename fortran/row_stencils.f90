@@ -1,12 +1,13 @@
 !> Stencils on the rows of a strip: a few columns of the mesh, of which only the latest rows are kept.
 module row_stencils
   use build_options, only: wp, planar
-  use stencils, only: stencil_t, z_stencil, divergence, gradient, closure_rows, d1, d2, d3, m1, m2, m3
+  use stencils, only: stencil_t, z_stencil, closure_rows, d1, d2, d3, m1, m2, m3
   implicit none (type, external)
   private
-  public :: widest_strip, margin, lo, hi, last_slot, slot, along_z, x_difference, x_mean, x_roughness, roughness
+  public :: widest_strip, margin, lo, hi, last_slot, slot, near_wall, along_z
+  public :: x_difference, x_mean, x_roughness, z_difference, z_mean, z_roughness
 
-  integer, parameter :: widest_strip = merge(128, 1, planar)
+  integer, parameter :: widest_strip = merge(256, 1, planar)
   !> Fluxes are formed this far beyond a strip, and the state is read twice as far. A whole vector
   !> keeps all rows aligned.
   integer, parameter :: margin = merge(8, 0, planar)
@@ -23,40 +24,64 @@ contains
     slot = iand(j, last_slot)
   end function slot
 
-  !> Row j of `scale` times a z operator, in columns first..last.
-  pure subroutine along_z(operator, scale, j, nz, first, last, ring, row)
+  pure logical function near_wall(j, nz)
+    integer, value :: j, nz
+
+    near_wall = j <= closure_rows .or. j > nz - closure_rows
+  end function near_wall
+
+  !> Row j of a z operator with dz = 1, in columns first..last: the general form, for rows near a wall.
+  pure subroutine along_z(operator, j, nz, first, last, ring, row)
     integer, value :: operator, j, nz, first, last
-    real(wp), value :: scale
     real(wp), intent(in) :: ring(lo:hi, 0:last_slot)
     real(wp), intent(inout) :: row(lo:hi)
     type(stencil_t) :: s
-    integer :: i, k
+    integer :: k
 
-    if (j <= closure_rows .or. j > nz - closure_rows) then
-      s = z_stencil(operator, j, nz)
-      row(first:last) = 0
-      do k = 1, s%count
-        row(first:last) = row(first:last) + scale*s%weight(k)*ring(first:last, slot(s%first + k - 1))
-      end do
-      return
-    end if
-    k = merge(j, j - 1, operator >= gradient)
-    if (operator == divergence .or. operator == gradient) then
-      !$omp simd
-      do i = first, last
-        row(i) = (scale*d1)*(ring(i, slot(k + 1)) - ring(i, slot(k))) &
-                 + (scale*d2)*(ring(i, slot(k + 2)) - ring(i, slot(k - 1))) &
-                 + (scale*d3)*(ring(i, slot(k + 3)) - ring(i, slot(k - 2)))
-      end do
-    else
-      !$omp simd
-      do i = first, last
-        row(i) = (scale*m1)*(ring(i, slot(k + 1)) + ring(i, slot(k))) &
-                 + (scale*m2)*(ring(i, slot(k + 2)) + ring(i, slot(k - 1))) &
-                 + (scale*m3)*(ring(i, slot(k + 3)) + ring(i, slot(k - 2)))
-      end do
-    end if
+    s = z_stencil(operator, j, nz)
+    row(first:last) = 0
+    do k = 1, s%count
+      row(first:last) = row(first:last) + s%weight(k)*ring(first:last, slot(s%first + k - 1))
+    end do
   end subroutine along_z
+
+  !> dz times the derivative midway between rows j and j + 1. Near a wall it is `closed`, from along_z.
+  pure real(wp) function z_difference(f, i, j, near, closed)
+    real(wp), intent(in) :: f(lo:hi, 0:last_slot), closed(lo:hi)
+    integer, value :: i, j
+    logical, value :: near
+
+    if (near) then
+      z_difference = closed(i)
+    else
+      z_difference = d1*(f(i, slot(j + 1)) - f(i, slot(j))) + d2*(f(i, slot(j + 2)) - f(i, slot(j - 1))) &
+                     + d3*(f(i, slot(j + 3)) - f(i, slot(j - 2)))
+    end if
+  end function z_difference
+
+  pure real(wp) function z_mean(f, i, j, near, closed)
+    real(wp), intent(in) :: f(lo:hi, 0:last_slot), closed(lo:hi)
+    integer, value :: i, j
+    logical, value :: near
+
+    if (near) then
+      z_mean = closed(i)
+    else
+      z_mean = m1*(f(i, slot(j + 1)) + f(i, slot(j))) + m2*(f(i, slot(j + 2)) + f(i, slot(j - 1))) &
+               + m3*(f(i, slot(j + 3)) + f(i, slot(j - 2)))
+    end if
+  end function z_mean
+
+  !> Left out near a wall, where the stencil does not fit and little crosses the rows.
+  pure real(wp) function z_roughness(f, i, j, near)
+    real(wp), intent(in) :: f(lo:hi, 0:last_slot)
+    integer, value :: i, j
+    logical, value :: near
+
+    z_roughness = 0
+    if (.not. near) z_roughness = roughness(f(i, slot(j + 1)) - f(i, slot(j)), f(i, slot(j + 2)) - f(i, slot(j - 1)), &
+                                            f(i, slot(j + 3)) - f(i, slot(j - 2)), f(i, slot(j + 4)) - f(i, slot(j - 3)))
+  end function z_roughness
 
   !> dx times the derivative midway between f(i) and f(i + 1).
   pure real(wp) function x_difference(f, i)
@@ -82,7 +107,8 @@ contains
     real(wp), intent(in) :: f(lo:hi)
     integer, value :: i
 
-    x_roughness = roughness(f(i + 1) - f(i), f(i + 2) - f(i - 1), f(i + 3) - f(i - 2), f(i + 4) - f(i - 3))
+    x_roughness = 0
+    if (planar) x_roughness = roughness(f(i + 1) - f(i), f(i + 2) - f(i - 1), f(i + 3) - f(i - 2), f(i + 4) - f(i - 3))
   end function x_roughness
 
   !> What the seventh-order upwind interpolation adds to the centred one, for flow towards higher

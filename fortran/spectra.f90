@@ -38,12 +38,11 @@ contains
     t%turn(0:) = [(cmplx(sin(pi*k/nx), cos(pi*k/nx), wp), k=0, nx/2)]
   end function transform_for
 
-  !> Transform rows j..j + lanes - 1 of `field` and the next one, as one complex signal. Each row is
-  !> given less its `level`, so that a uniform row has no other wavenumber, to the last bit.
-  pure subroutine analyse(t, nx, nz, j, field, rows, level, spectrum, work)
+  !> Transform rows j..j + lanes - 1 of `field` and the next one, as one complex signal.
+  pure subroutine analyse(t, nx, nz, j, field, rows, spectrum, work)
     type(transform_t), intent(in) :: t
     integer, intent(in) :: nx, nz, j, field
-    real(wp), intent(in) :: rows(nx, lanes, 2), level(lanes, 2)
+    real(wp), intent(in) :: rows(nx, lanes, 2)
     real(wp), intent(inout) :: spectrum(lanes, 2, 0:nz, fields, *)
     real(wp), intent(out) :: work(lanes, 0:nx - 1, 2)
     real(wp) :: tile(lanes, lanes, 2, 2), re, im
@@ -53,7 +52,6 @@ contains
     call rows_to_lanes(nx, nx, rows(:, :, 1), work(:, :, 1))
     call rows_to_lanes(nx, nx, rows(:, :, 2), work(:, :, 2))
     call forward(t%plan, work(:, :, 1), work(:, :, 2))
-    work(:, 0, :) = work(:, 0, :) + nx*level
     do block = 1, wave_blocks(nx)
       do lane = 1, lanes
         k = min((block - 1)*lanes + lane - 1, nx/2)

@@ -64,7 +64,7 @@ contains
     integer, intent(in) :: n
     real(wp), intent(in) :: rho(n), e(n), u(n), w(n)
     real(wp), intent(out) :: t(n), rate(n), found(extremes)
-    real(wp) :: least_rho, least_e, upflow, crossing, sound, cooling, per_dx, per_dz, sideways
+    real(wp) :: least_rho, least_e, upflow, crossing, sound, cooling, per_dx, per_dz, sideways, per_k2, diffusivity
     integer :: i
 
     per_dx = merge(1/m%dx, 0.0_wp, planar)
@@ -86,15 +86,25 @@ contains
     crossing = 0
     sound = 0
     cooling = 0
-    !$omp simd reduction(min:least_rho, least_e) reduction(max:upflow, crossing, sound, cooling)
+    per_k2 = 1/(m%gamma*merge(6.4_wp, 4.0_wp, m%conductivity > 0)*(per_dx**2 + per_dz**2))
+    !$omp simd private(diffusivity) reduction(min:least_rho, least_e) reduction(max:upflow, crossing, sound, cooling)
     do i = 1, n
       least_rho = min(least_rho, rho(i))
       least_e = min(least_e, e(i))
       upflow = max(upflow, abs(w(i)))
-      crossing = max(crossing, abs(u(i))*per_dx + abs(w(i))*per_dz)
+      diffusivity = min(rate(i)*per_k2, m%kinematic + m%dynamic/m%rho0)
+      crossing = max(crossing, eased(abs(u(i))*per_dx, diffusivity*per_dx**2) + eased(abs(w(i))*per_dz, diffusivity*per_dz**2))
       sound = max(sound, sound_speed_squared(m, rho(i), e(i)))
       cooling = max(cooling, rate(i))
     end do
     found = [least_rho, least_e, upflow, crossing, sound, cooling]
   end subroutine row_extremes
+
+  !> Where heat and momentum diffuse across a cell about as fast as they are carried, the implicit
+  !> step damps the waves that advection would make grow, and may be longer.
+  pure real(wp) function eased(crossing, diffusion)
+    real(wp), value :: crossing, diffusion
+
+    eased = max(crossing - diffusion/2, 0.7_wp*crossing)
+  end function eased
 end module survey

@@ -13,7 +13,7 @@ from radtool.solver.model import UX, UZ
 
 # The largest eigenvalues of the stencils, times the cell size.
 _DERIVATIVE = 2.53
-_ADVECTION = 1.75
+_ADVECTION = 1.63
 # How far third-order Runge-Kutta is stable along the two axes, less a margin.
 _OSCILLATION, _DECAY = 0.9 * math.sqrt(3), 0.9 * 2.51
 
@@ -25,6 +25,8 @@ _STALE_STEP, _STALE_STATE = 0.03, 0.02
 _MEAN_FLOW_MACH = 0.1
 _PATTERN_ALLOWANCE = 10.0
 _ROUND_OFF_MACH = 1e-12
+
+_IDENTITY = np.eye(tableau.STAGES)
 
 
 class Explicit:
@@ -99,7 +101,7 @@ class Implicit:
         error = eq.kernels.implicit_step(
             *common,
             *(self.gas.T, self.shift, factors.T, self.shift / shift),
-            *(tableau.A.T, tableau.C.T / dt, tableau.ESTIMATE),
+            *(tableau.A.T, tableau.C.T / dt + _IDENTITY, tableau.ESTIMATE),
             *(state.T, out.T, stages.T, spectrum, eq.light.T),
         )
         return error.transpose(0, 2, 1)
