@@ -1,0 +1,82 @@
+"""A study's sweeps: how they are written down, where they lie, and how they are read."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from radtool.errors import ComputationError
+from radtool.store.members import location, member_of_batch, select_member
+from radtool.store.reading import open_group
+from radtool.studies import definition
+
+Sweep = dict[str, Any]
+
+
+def zipped(members: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    """The `zip` table of a sweep over these members, each given by the keys that it sets."""
+    keys = dict.fromkeys(key for member in members for key in member)
+    return {key: [member.get(key) for member in members] for key in keys}
+
+
+class Stores:
+    """The sweeps of one study. Quick and full settings keep their results apart."""
+
+    def __init__(self, folder: Path, quick: bool) -> None:
+        self.folder, self.quick = folder, quick
+        self._loaded: dict[Path, xr.Dataset] = {}
+
+    @cached_property
+    def sweeps(self) -> dict[str, Sweep]:
+        return dict(definition(self.folder.name).sweeps(self.quick))
+
+    @property
+    def paths(self) -> dict[str, Path]:
+        data = self.folder / ("data-quick" if self.quick else "data")
+        return {name: data / f"{name}.zarr" for name in self.sweeps}
+
+    def summary(self, sweep: str) -> xr.Dataset:
+        return self._load(self.paths[sweep], "summary")
+
+    def scalars(self, sweep: str, **values: Any) -> xr.Dataset:
+        """The summary's entry for the member with these values."""
+        return select_member(self.summary(sweep), values)
+
+    def member(self, sweep: str, **values: Any) -> xr.Dataset:
+        """An equilibrium or a stability analysis, in memory."""
+        entry = self.scalars(sweep, **values)
+        return member_of_batch(self._load(location(self.paths[sweep], entry), None), entry)
+
+    def run(self, sweep: str, group: str = "snapshots", /, **values: Any) -> xr.Dataset:
+        """The snapshots or the series of a run. They are read when used, without Dask."""
+        return open_group(location(self.paths[sweep], self.scalars(sweep, **values)), group)
+
+    def _load(self, path: Path, group: str | None) -> xr.Dataset:
+        if path not in self._loaded:
+            self._loaded[path] = open_group(path, group).load()
+        return self._loaded[path]
+
+    def notes(self, sweep: str, label: str) -> Iterator[tuple[str, str]]:
+        """The members that have a `warning`, or a `reason` why they failed, with that text."""
+        texts = self.summary(sweep)[label]
+        for index in np.argwhere(texts.values != ""):
+            member = texts[tuple(index)]
+            values = ((name, value.item()) for name, value in member.coords.items())
+            settings = [
+                f"{name} = {value:.4g}" if isinstance(value, float) else f"{name} = {value}"
+                for name, value in values
+                if value == value and value != ""
+            ]
+            yield ", ".join(settings), str(member.item())
+
+    def require_done(self, sweep: str) -> None:
+        failures = list(self.notes(sweep, "reason"))
+        if failures:
+            settings, reason = failures[0]
+            raise ComputationError(
+                f"{len(failures)} of the members of {self.paths[sweep]} failed, the first "
+                f"({settings}) with: {reason}"
+            )
