@@ -23,7 +23,7 @@ def view(store: StorePath, other: StorePath | None = None) -> pn.Column:
     """
     notebook = in_notebook()
     if notebook:
-        pn.extension(inline=True)  # its scripts go into the notebook, which then needs no network
+        pn.extension(inline=True)  # its scripts go into the notebook, so that it works offline
     if other is None and info(store)["kind"] == "stability":
         return stability_page(open_group(store, None).load(), local_path(store).name)
     page: RunPage | SweepPage

@@ -94,7 +94,7 @@ class Board:
                 y_range=up,
                 min_border_right=118,
                 min_border_top=34,
-                toolbar_inner=True,
+                toolbar_location="right",
             )
             chart.figure.select(BoxZoomTool).update(match_aspect=True)
             chart.figure.select(WheelZoomTool).update(zoom_on_axis=False)

@@ -65,12 +65,7 @@ def default_result(summary: xr.Dataset) -> str:
 
 def describe_member(summary: xr.Dataset, member: dict[str, int]) -> str:
     """A member's parameter values, along the dimensions that `member` holds."""
-    swept = [
-        array[member[str(array.dims[0])]]
-        for array in summary.coords.values()
-        if "key" in array.attrs and array.dims[0] in member
-    ]
-    return ", ".join(labels.setting(value) for value in swept)
+    return ", ".join(labels.place(summary, dim, index) for dim, index in member.items())
 
 
 def failures(summary: xr.Dataset) -> str:

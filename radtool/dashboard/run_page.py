@@ -30,6 +30,7 @@ class RunPage:
         self.times = shared_times(sources)
         self.board = Board(self.scene)
         self._headings, self._notice, self._cut = words(), words(margin=(0, 10)), words()
+        self._details = words()
         self._rows = [pn.FlexBox(margin=(4, 0)), pn.FlexBox(margin=(4, 0))]
         self._panes: dict[Chart, pn.pane.Bokeh] = {}
         self.layout = pn.Column(
@@ -39,7 +40,7 @@ class RunPage:
             self._rows[0],
             self._cut,
             self._rows[1],
-            words(text.details(self.scene)),
+            self._details,
             max_width=PAGE_WIDTH,
             sizing_mode="stretch_width",
         )
@@ -53,10 +54,11 @@ class RunPage:
     def follow(self) -> None:
         """Take in what a run in progress has added. A slider at its end stays at the end."""
         try:
-            if not any([source.refresh() for source in self.scene.sources]):  # noqa: C419 (all must run)
-                return
+            news = [source.refresh() for source in self.scene.sources]
         except RadtoolError as error:
             self._notice.object = text.notice(error)
+            return
+        if not any(news):
             return
         with reporting(self._notice):
             at_end = self.scene.time == self.times[-1]
@@ -66,6 +68,8 @@ class RunPage:
                 self.board.series.refresh()
             last = len(self.times) - 1
             index = last if at_end else int(np.abs(self.times - self.scene.time).argmin())
+            if index == self.slider.value:  # the other of two runs may have a nearer snapshot now
+                self._move(index)
             self.slider.param.update(end=max(last, 1), disabled=last == 0, value=index)
             self._describe()
 
@@ -95,7 +99,7 @@ class RunPage:
             width=290 if scene.planes else 640,
             margin=(4, 12),
         )
-        self.slider.param.watch(self._move, "value")
+        self.slider.param.watch(lambda event: self._move(event.new), "value")
         if self.board.series:
             play = pn.widgets.Toggle(label="Play", width=68, margin=(2, 4, 2, 12))
             play.jscallback({"play": play, "slider": self.slider}, value=PLAY)
@@ -119,8 +123,8 @@ class RunPage:
                 self.board.draw_fields()
                 self.board.draw_profiles(anew=key == "minus_mean")
 
-    def _move(self, event: Any) -> None:
-        self.scene.time = float(self.times[min(event.new, len(self.times) - 1)])
+    def _move(self, index: int) -> None:
+        self.scene.time = float(self.times[min(index, len(self.times) - 1)])
         with reporting(self._notice):
             self.board.refresh_fields()
         if self.board.fields and (document := served_document()):
@@ -179,6 +183,7 @@ class RunPage:
 
     def _describe(self) -> None:
         self._headings.object = text.headings(self.scene)
+        self._details.object = text.details(self.scene)
 
     def _png(self) -> io.BytesIO:
         file = io.BytesIO()

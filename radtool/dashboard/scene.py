@@ -76,9 +76,15 @@ class Scene:
         return self._fixed[key]
 
     def title(self, source: Source) -> str:
-        frame = source.frame(self.time).data
-        when = f"t = {frame.time.item():.6g} ks" if source.evolves else "equilibrium"
-        return f"{self.tag(source)}: {source.name}, {when}" if self.tag(source) else when
+        """The time, and what the arrows and the line on a field mean."""
+        frame = source.frame(self.time)
+        parts = [f"{self.tag(source)}: {source.name}"] if self.tag(source) else []
+        parts.append(f"t = {frame.data['time'].item():.6g} ks" if source.evolves else "equilibrium")
+        if source.is_2d and self.arrows:
+            parts.append(f"flow up to {frame.top_speed:.2g} km/s")
+        if source.is_2d and self.surface and frame.has_rays:
+            parts.append("dashed: τ = 1")
+        return "  ·  ".join(parts)
 
     def field_plot(self, source: Source) -> hv.Overlay:
         frame = source.frame(self.time)

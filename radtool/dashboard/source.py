@@ -39,6 +39,10 @@ class Frame:
         return xr.DataArray(deviation, whole.coords, ("z", "x"), f"{name}_deviation", attrs)
 
     @cached_property
+    def top_speed(self) -> float:
+        return float(np.sqrt((self.data["ux"].values ** 2 + self.data["uz"].values ** 2).max()))
+
+    @cached_property
     def has_rays(self) -> bool:
         return bool(self.data.rad.case.rays)
 

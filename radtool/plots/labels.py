@@ -1,6 +1,7 @@
 """Names, units and numbers as they appear on a plot."""
 
 import re
+from collections.abc import Hashable
 from typing import Any
 
 import holoviews as hv
@@ -64,3 +65,9 @@ def setting(coordinate: xr.DataArray) -> str:
     # Long units would crowd a legend.
     unit = units(coordinate) if len(units(coordinate)) <= 6 else ""
     return f"{_SYMBOLS.get(name, plain(name))} = {number(coordinate.values)} {unit}".strip()
+
+
+def place(data: xr.DataArray | xr.Dataset, dim: Hashable, index: int) -> str:
+    """A place along a dimension. On a sweep's zipped one, that is the value of each zipped key."""
+    keys = [c for c in data.coords.values() if c.dims == (dim,) and "key" in c.attrs]
+    return ", ".join(setting(coordinate[index]) for coordinate in keys or [data[dim]])

@@ -135,7 +135,7 @@ def _members(data: Family, x: str | None) -> dict[str, xr.DataArray]:
         array = array.compute()
         for index in np.ndindex(*(array.sizes[dim] for dim in others)):
             member = array.isel(dict(zip(others, index, strict=True)))
-            settings = [labels.setting(array[dim][i]) for dim, i in zip(others, index, strict=True)]
+            settings = [labels.place(array, dim, i) for dim, i in zip(others, index, strict=True)]
             entry = ", ".join(filter(None, [labels.plain(name), *settings]))
             while entry in members:  # values that differ only beyond the digits shown
                 entry += "′"
