@@ -1,0 +1,406 @@
+"""The dashboard and its exports on real stores: in Chromium, and from Python."""
+
+import json
+import re
+import shutil
+import signal
+import socket
+import socketserver
+import subprocess
+import sys
+import threading
+import warnings
+from contextlib import suppress
+
+import imageio_ffmpeg
+import numpy as np
+import panel as pn
+import psutil
+import pytest
+import xarray as xr
+import zarr
+from distributed import Client
+from PIL import Image
+from playwright.sync_api import expect, sync_playwright
+
+import radtool
+from radtool.cli import main
+
+PATIENCE = 120_000  # ms, for a busy machine
+MARKUP = "<b id=injected>**b**"
+RAYS = {
+    "base": "convection",
+    "domain": {"nx": 32, "nz": 48},
+    "initial": {"amplitude": 0.01},
+    "time": {"end": 2, "snapshot_every": 0.5, "series_every": 0.25},
+}
+COLUMN = {
+    "base": "C5",
+    "domain": {"nz": 48},
+    "time": {"end": 0.02, "snapshot_every": 0.01, "series_every": 0.01, "scheme": "explicit"},
+}
+
+pytestmark = pytest.mark.filterwarnings("ignore::radtool.ResolutionWarning")
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    store = tmp_path_factory.mktemp("stores") / f"{MARKUP}.zarr"
+    radtool.run(RAYS, store, threads=1)
+    return store
+
+
+@pytest.fixture(scope="module")
+def snapshots(run):
+    return radtool.open(run)["snapshots"].to_dataset().load()
+
+
+@pytest.fixture(scope="module")
+def sweep(tmp_path_factory):
+    """Runs in 1D, of which those with the long step blow up."""
+    store = tmp_path_factory.mktemp("stores") / "sweep.zarr"
+    grid = {"opacity.kappa0": [1e4, 1e5], "time.dt": [5e-4, 0.05]}
+    case = COLUMN | {"time": {"end": 0.2, "series_every": 0.1, "scheme": "explicit"}}
+    loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with (
+        Client(processes=False, n_workers=1, threads_per_worker=1, **loopback) as client,
+        warnings.catch_warnings(action="ignore"),
+    ):
+        radtool.sweep(case | {"sweep": {"task": "run", "grid": grid}}, store, scheduler=client)
+    reasons = zarr.open_array(store / "summary" / "reason", mode="r+")
+    reasons[0, 1] = f"{reasons[0, 1]} {MARKUP}"
+    return store
+
+
+# In the browser
+
+
+class Relay(socketserver.BaseRequestHandler):
+    """Forwards a port, as `ssh -L` does."""
+
+    def handle(self):
+        def copy(source, target):
+            with suppress(OSError):
+                while data := source.recv(65536):
+                    target.sendall(data)
+                target.shutdown(socket.SHUT_WR)
+
+        with socket.create_connection(self.server.target) as far:
+            threading.Thread(target=copy, args=(far, self.request), daemon=True).start()
+            copy(self.request, far)
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory, run):
+    """`radtool view` behind a tunnel. Returns a function that puts a store on show: one server
+    does for all tests, as each request opens the store anew."""
+    folder = tmp_path_factory.mktemp("served")
+    link, log = folder / "shown", folder / "log"
+    link.symlink_to(run)
+    command = [sys.executable, "-m", "radtool", "view", link, "--port", "0"]
+    with (
+        log.open("w") as errors,
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, text=True) as server,
+        socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as tunnel,
+    ):
+        try:
+            port = re.search(r"http://127\.0\.0\.1:(\d+)/", server.stdout.readline())[1]
+            listening = [c.laddr for c in psutil.Process(server.pid).net_connections()]
+            assert listening == [("127.0.0.1", int(port))]
+            tunnel.target, tunnel.daemon_threads = listening[0], True
+            threading.Thread(target=tunnel.serve_forever, daemon=True).start()
+
+            def show(store):
+                link.unlink()
+                link.symlink_to(store)
+                return f"http://localhost:{tunnel.server_address[1]}/"
+
+            yield show
+            tunnel.shutdown()
+            server.send_signal(signal.SIGINT)
+            assert server.wait(60) == 0
+        finally:
+            server.kill()
+    assert log.read_text() == ""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    assert program, "These tests need Chromium, which `make test` installs."
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
+
+
+@pytest.fixture
+def page(browser):
+    """A laptop's window, in which an error or a request for the network fails the test."""
+    page, faults = browser.new_page(viewport={"width": 1366, "height": 768}), []
+    page.set_default_timeout(PATIENCE)
+    expect.set_options(timeout=PATIENCE)
+    page.on("console", lambda entry: entry.type == "error" and faults.append(entry.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.route(
+        re.compile(r"^https?://(?!localhost:)"),
+        lambda route: (faults.append(route.request.url), route.abort()),
+    )
+    yield page
+    page.close()
+    assert faults == []
+
+
+def plot_view(name):
+    return f"[...Bokeh.index.all_views()].find(view => view.model.name == '{name}')"
+
+
+def chart(name):
+    return f"{plot_view(name)}?.model"
+
+
+def column(name, key, layer=0):
+    return f"{chart(name)}?.renderers[{layer}].data_source.data.{key}"
+
+
+def until(page, condition):
+    page.wait_for_function(condition, polling=100)
+
+
+def wait_for_values(page, expression, expected):
+    """Wait until the browser holds these numbers, to the precision of a float32."""
+    page.wait_for_function(
+        f"""expected => {{
+            const shown = {expression}, margin = 1e-6 * Math.max(...expected.map(Math.abs));
+            return shown?.length == expected.length
+                && expected.every((value, i) => Math.abs(shown[i] - value) <= margin);
+        }}""",
+        arg=np.ravel(expected).tolist(),
+        polling=100,
+    )
+
+
+def visit(page, url):
+    page.goto(url)
+    until(page, "window.Bokeh?.documents[0]?.is_idle")
+
+
+def colour_bar(page):
+    bar = f"{chart('field0')}.right.find(model => model.type == 'ColorBar')"
+    return page.evaluate(f"[{bar}.title, {bar}.color_mapper.low, {bar}.color_mapper.high]")
+
+
+def point(page, name, x, y):
+    """Where a point of a chart lies in the window."""
+    view = plot_view(name)
+    until(page, f"{view}?.has_finished()")
+    return page.evaluate(
+        f"""() => {{
+            const view = {view}, corner = view.canvas_view.el.getBoundingClientRect();
+            const {{x_scale, y_scale}} = view.frame;
+            return [corner.left + x_scale.compute({x}), corner.top + y_scale.compute({y})];
+        }}"""
+    )
+
+
+IMAGE = column("field0", "image[0]")
+
+
+def test_a_2d_run_answers_slider_menus_and_clicks(page, served, run, snapshots):
+    visit(page, served(run))
+    wait_for_values(page, IMAGE, snapshots.s[-1])
+    expect(page.get_by_text(f"{MARKUP}.zarr", exact=True)).to_be_visible()
+    assert page.locator("#injected").count() == 0
+    expect(page.get_by_text("Ra = 3.56×10⁴")).to_be_visible()
+    last = colour_bar(page)
+
+    page.get_by_role("slider").press("ArrowLeft")
+    frame = snapshots.isel(time=-2)
+    wait_for_values(page, IMAGE, frame.s)
+    wait_for_values(page, column("flux0", "flux_radiative", 1), frame.rad.fluxes().flux_enthalpy)
+    wait_for_values(page, column("field0", "z.slice(1, -1)", 3), frame.rad.surface())
+    assert colour_bar(page)[1:] != last[1:]
+    marker = f"[...{chart('series')}.references()].find(model => model.type == 'Span')"
+    until(page, f"{marker}.location == 1.5")
+
+    page.get_by_label("Field", exact=True).select_option("mach: Mach number")
+    mach = frame.rad.field("mach")
+    wait_for_values(page, IMAGE, mach)
+    assert colour_bar(page) == ["Mach number", pytest.approx(mach.min()), pytest.approx(mach.max())]
+
+    spot = frame.isel(x=5, z=20)
+    page.mouse.click(*point(page, "field0", spot.x.item(), spot.z.item()))
+    wait_for_values(page, column("uz", "uz", 1), frame.uz.isel(x=5))
+    wait_for_values(page, column("T", "T"), frame["T"].mean("x"))
+    page.mouse.move(*point(page, "field0", spot.x.item() + 0.03, spot.z.item()))
+    expect(page.locator(".bk-tooltip-content")).to_contain_text(f"{mach[20, 5].item():.5g}")
+
+    with page.expect_download() as download:
+        page.get_by_text("PNG", exact=True).click()
+    assert Image.open(download.value.path()).width > 1000
+
+    page.get_by_role("button", name="Play").click()
+    wait_for_values(page, IMAGE, snapshots.rad.field("mach")[1])  # past the end, and round again
+
+
+def test_a_sweep_marks_failures_and_opens_the_chosen_member(page, served, sweep):
+    visit(page, served(sweep))
+    expect(page.get_by_text("Failed members (2)")).to_be_visible()
+    expect(page.locator("dd").first).to_contain_text(
+        re.compile(f"blew up.*{re.escape(MARKUP)}", re.S)
+    )
+    assert page.locator("#injected").count() == 0
+
+    summary = radtool.open(sweep)["summary"]
+    page.mouse.click(*point(page, "sweep", 1e5, summary.u_rms[1, 0].item()))
+    member = radtool.open(sweep, kappa0=1e5, dt=5e-4)["snapshots"]
+    wait_for_values(page, column("T", "T"), member["T"][-1])
+
+    page.get_by_label("And against").select_option("dt")
+    until(page, f"{column('sweep', 'image')}?.[0][1] == {summary.u_rms[1, 0].item()!r}")
+    page.get_by_label("Member's dt").select_option("dt = 0.05 ks")
+    expect(page.locator(".notice").last).to_contain_text("blew up")
+
+
+def test_a_run_is_followed_as_it_grows_and_is_not_disturbed(page, served, tmp_path):
+    watched, alone = tmp_path / "watched.zarr", tmp_path / "alone.zarr"
+    radtool.run(COLUMN, watched)
+    visit(page, served(watched))
+    grown = radtool.run(COLUMN, watched, set={"time.end": 0.05})
+    wait_for_values(page, column("T", "T"), grown["snapshots"]["T"][-1])
+    wait_for_values(page, column("series", "T_top"), grown["series"].T_top)
+    surface = grown["snapshots"].to_dataset().isel(time=-1).rad.surface().values
+    assert page.evaluate(column("T", "z[0]", 3)) == pytest.approx(surface, abs=0.01)
+    xr.testing.assert_equal(grown, radtool.run(COLUMN, alone, set={"time.end": 0.05}))
+
+
+def test_an_exported_page_works_without_a_server(page, run, snapshots, tmp_path):
+    visit(page, radtool.export(run, tmp_path / "run.html", field="uz", frames=3).as_uri())
+    wait_for_values(page, IMAGE, snapshots.uz[4])
+    page.get_by_role("slider").press("ArrowLeft")
+    wait_for_values(page, IMAGE, snapshots.uz[2])
+    wait_for_values(page, column("T", "T"), snapshots["T"][2].mean("x"))
+    expect(page.get_by_text(f"{MARKUP}.zarr", exact=True)).to_be_visible()
+
+
+# From Python
+
+
+def figures(layout):
+    return {pane.object.name: pane.object for pane in layout.select(pn.pane.Bokeh)}
+
+
+def widget(layout, label):
+    return next(w for w in layout.select(pn.widgets.Widget) if w.label.startswith(label))
+
+
+def image(figure):
+    renderer = figure.renderers[0]
+    mapper = renderer.glyph.color_mapper
+    return renderer.data_source.data["image"][0], (mapper.low, mapper.high)
+
+
+def test_two_runs_share_axes_time_and_colours(run, snapshots, tmp_path):
+    case = RAYS | {"base": "convection-diffusion", "time": {"end": 2, "snapshot_every": 1}}
+    other = radtool.run(case, tmp_path / "diffusion.zarr", threads=1)["snapshots"]
+    layout = radtool.view(run, tmp_path / "diffusion.zarr")
+    widget(layout, "t = ").value = 2
+    a, b = (figures(layout)[name] for name in ("field0", "field1"))
+    assert a.x_range is b.x_range
+    assert a.y_range is b.y_range
+    np.testing.assert_allclose(image(a)[0], snapshots.s.sel(time=1), rtol=1e-6)
+    np.testing.assert_allclose(image(b)[0], other.s.sel(time=1), rtol=1e-6)
+    assert image(a)[1] == image(b)[1]
+
+
+def test_only_the_shown_frame_is_read_until_the_scale_is_fixed(run, snapshots, tmp_path):
+    store = shutil.copytree(run, tmp_path / "copy.zarr")
+    for chunk in store.glob("snapshots/*/c.[0-2].0.0"):
+        chunk.write_bytes(b"damaged")
+    layout = radtool.view(store)
+    widget(layout, "Minus mean").value = True
+    widget(layout, "t = ").value = 3
+    deviation = snapshots.s[3] - snapshots.s[3].mean("x")
+    np.testing.assert_allclose(image(figures(layout)["field0"])[0], deviation, atol=1e-9)
+    widget(layout, "t = ").value = 2
+    assert any(
+        "Snapshot 2 of copy.zarr is damaged" in p.object for p in layout.select(pn.pane.HTML)
+    )
+
+    shutil.copytree(run, store, dirs_exist_ok=True)
+    widget(layout, "Colour scale").value = True
+    scales = set()
+    for index in (0, 4):
+        widget(layout, "t = ").value = index
+        scales.add(image(figures(layout)["field0"])[1])
+    ((low, high),) = scales
+    assert -low == high > 0.8 * abs(deviation).max()
+
+
+def test_an_equilibrium_shows_its_tau_levels(tmp_path):
+    state = radtool.equilibrium("C5", output=tmp_path / "state.zarr")
+    layout = radtool.view(tmp_path / "state.zarr")
+    marks = [layer.data_source.data for layer in figures(layout)["T"].renderers[1:]]
+    for mark, tau in zip(marks, (0.1, 1, 10), strict=True):
+        exact = state.T_eff.item() * (0.75 * (1 + tau)) ** 0.25
+        assert mark["T"][0] == pytest.approx(exact, rel=2e-3)
+
+
+def test_export_writes_pictures_and_movies_and_overwrites_only_when_asked(run, tmp_path, capsys):
+    picture = tmp_path / "run.png"
+    picture.write_text("mine")
+    assert main(["export", str(run), "-o", str(picture)]) == 2
+    assert "--overwrite" in capsys.readouterr().err
+    assert picture.read_text() == "mine"
+    assert main(["export", str(run), "-o", str(picture), "--overwrite"]) == 0
+    assert Image.open(picture).width > 2 * Image.open(picture).height
+
+    assert Image.open(radtool.export(run, tmp_path / "run.gif", time=1)).n_frames == 3
+    _, *frames = imageio_ffmpeg.read_frames(
+        str(radtool.export(run, tmp_path / "run.mp4", frames=2))
+    )
+    first, last = (np.frombuffer(frame, np.uint8).astype(int) for frame in frames)
+    assert np.abs(first - last).mean() > 1
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["run.gif", "run.mp4", "run.png"]
+
+
+def test_export_of_a_sweep_and_of_its_1d_member(sweep, tmp_path):
+    assert "blew up" in radtool.export(sweep, tmp_path / "sweep.html").read_text()
+    member = sweep / radtool.open(sweep)["summary"].member_path[0, 0].item()
+    assert Image.open(radtool.export(member, tmp_path / "member.gif")).n_frames == 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        (["-o", "a.jpg"], "must end in .png"),
+        (["-o", "missing/a.png"], "does not exist"),
+        (["-o", "a.png", "--field", "vorticty"], "did you mean vorticity"),
+        (["-o", "a.png", "--time", "nan"], "from 0 to 2 ks"),
+        (["-o", "a.gif", "--frames", "0"], "frames = 0"),
+        (["-o", "a.gif", "--fps", "0"], "fps = 0"),
+    ],
+)
+def test_export_refuses_bad_options(run, tmp_path, monkeypatch, capsys, arguments, advice):
+    monkeypatch.chdir(tmp_path)
+    assert main(["export", str(run), *arguments]) == 2
+    assert advice in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_view_explains_what_it_cannot_show(run, sweep, tmp_path, capsys):
+    def refusal(*arguments):
+        assert main(["view", *map(str, arguments), "--port", str(port)]) == 2
+        return capsys.readouterr().err
+
+    empty = shutil.copytree(run, tmp_path / "empty.zarr")
+    root = json.loads((empty / "zarr.json").read_text())
+    root["consolidated_metadata"]["metadata"]["snapshots/rho"]["shape"][0] = 0
+    root["attributes"] |= {"status": "failed", "message": "the disk is full"}
+    (empty / "zarr.json").write_text(json.dumps(root))
+    zarr.create_group(tmp_path / "foreign.zarr")
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        port = busy.getsockname()[1]
+        assert f"Port {port} is in use" in refusal(run)
+        assert "no store at" in refusal(tmp_path / "missing.zarr")
+        assert "not a radtool store" in refusal(tmp_path / "foreign.zarr")
+        assert "no snapshot, and is failed: the disk is full" in refusal(empty)
+        assert "only runs and equilibria can be compared" in refusal(run, sweep)

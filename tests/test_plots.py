@@ -1,0 +1,147 @@
+"""The public plots, read back from what Bokeh and Matplotlib draw."""
+
+import holoviews as hv
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from PIL import Image
+
+from radtool import InputError, plots
+from radtool.plots import labels
+from radtool.plots.fields import arrows
+from radtool.plots.saving import figure
+from radtool.plots.scales import colour_scale
+
+
+def axis(name, values):
+    return xr.DataArray(values, {name: values}, name, name=name)
+
+
+X, Z = axis("x", np.arange(64) * 14 / 64), axis("z", (np.arange(32) + 0.5) * 4 / 32)
+KAPPA0 = axis("kappa0", [1e4, 1e5, 1e6])
+ENTROPY = (-1e-3 * Z + 1e-4 * np.cos(X) + 0.1 * np.maximum(Z - 3, 0)).rename("s")
+FLOW = xr.Dataset({"ux": 2 - Z + 0 * X, "uz": 0 * Z + X - 7})  # turns about the box's centre
+
+
+def test_a_field_is_upright_and_at_true_aspect_in_both_backends():
+    plot = plots.field(ENTROPY.transpose("x", "z"), FLOW, 3 + 0 * X)
+    bokeh = hv.render(plot, backend="bokeh")
+    assert bokeh.frame_width / bokeh.frame_height == pytest.approx(14 / 4, rel=0.005)
+    np.testing.assert_array_equal(bokeh.renderers[0].data_source.data["image"][0], ENTROPY)
+    drawn = figure(plot)
+    drawn.canvas.draw()
+    (ax,) = drawn.axes
+    assert ax.bbox.width / ax.bbox.height == pytest.approx(14 / 4, rel=0.005)
+    assert ax.images[0].origin == "upper"
+    np.testing.assert_array_equal(ax.images[0].get_array()[-1], ENTROPY[0])
+    assert ax.get_ylabel() == bokeh.yaxis.axis_label == "height [Mm]"
+    assert ax.images[0].colorbar.ax.get_ylabel() == "specific entropy [(km/s)²/K]"
+
+
+def test_arrows_point_along_the_flow_and_grow_with_it():
+    x, z = (part.reshape(-1, 7) for part in arrows(FLOW))
+    middle_x, middle_z = x[:, :2].mean(axis=1), z[:, :2].mean(axis=1)
+    shaft = (x[:, 1] - x[:, 0]) + 1j * (z[:, 1] - z[:, 0])
+    ratio = shaft / (2 - middle_z + 1j * (middle_x - 7))
+    assert len(ratio) > 300
+    np.testing.assert_allclose(ratio, abs(ratio[0]), rtol=1e-9)
+    assert arrows(1e-14 * FLOW)[0].size == 0
+
+
+def test_the_entropy_scale_leaves_out_the_steep_rise():
+    below = ENTROPY.sel(z=slice(0, 3))
+    assert colour_scale([ENTROPY])[:2] == (below.min(), below.max())
+    assert colour_scale([ENTROPY.rename("other")]).high > 0.08
+
+
+@settings(max_examples=60)
+@given(
+    arrays(float, (4, 3), elements=st.floats(-1e30, 1e30, width=64) | st.just(np.nan)),
+    st.sampled_from(["s", "uz"]),
+)
+def test_any_field_gets_a_usable_scale(values, name):
+    scale = colour_scale([xr.DataArray(values, dims=("z", "x"), name=name)])
+    assert np.isfinite([scale.low, scale.high]).all()
+    assert scale.low < scale.high
+    assert scale.low > 0 or not scale.log
+
+
+def test_tau_levels_stand_where_tau_passes_them():
+    tau = KAPPA0 * np.exp(-4 * Z)
+    plot = plots.profiles((4e4 - 7e3 * Z + 0 * KAPPA0).rename("T"), tau)
+    assert [layer.label for layer in plot][:3] == ["κ₀ = 10⁴", "κ₀ = 10⁵", "κ₀ = 10⁶"]
+    for layer, level in zip(list(plot)[3:], (0.1, 1, 10), strict=True):
+        height = np.log(KAPPA0.values / level) / 4
+        height[height > Z.values[-1]] = np.nan
+        np.testing.assert_allclose(layer.array().T, [height, 4e4 - 7e3 * height])
+
+
+@pytest.fixture
+def summary():
+    result = (1e5 * KAPPA0**-0.2).expand_dims(base=["A4", "C5"], axis=1)
+    failed = (KAPPA0 == 1e5) & (result.base == "C5")
+    status = xr.where(failed, "failed", "done")
+    return xr.Dataset(
+        {"T_eff": result.where(~failed), "status": status, "reason": xr.where(failed, "why", "")}
+    )
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "place"),
+    [("kappa0", None, [1e5]), ("base", None, [1]), ("base", "kappa0", [1, 1])],
+)
+def test_a_failed_member_is_marked_in_its_place(summary, x, y, place):
+    crosses = list(plots.sweep_result(summary, "T_eff", x, y))[-1].dframe()
+    assert crosses.iloc[0, : len(place)].tolist() == place
+    assert crosses["reason"].tolist() == ["why"]
+
+
+def test_saving_writes_each_format_and_keeps_what_exists(tmp_path, summary):
+    time = axis("time", np.arange(9.0))
+    layout = plots.panels(
+        [
+            plots.time_series(time.rename("u_rms"), 3, logx=True, title="{a}"),
+            plots.sweep_result(summary, "T_eff", "kappa0", "base"),
+        ]
+    )
+    plots.save(layout, tmp_path / "a.png", tmp_path / "a.pdf", dpi=50)
+    width, height = Image.open(tmp_path / "a.png").size
+    assert width > 2 * height > 250
+    pdf = (tmp_path / "a.pdf").read_bytes()
+    assert pdf.startswith(b"%PDF")
+    assert b"/Type3" not in pdf
+    with pytest.raises(InputError, match="exists"):
+        plots.save(layout, tmp_path / "a.pdf")
+
+
+def test_a_legend_that_would_hide_data_moves_aside():
+    wiggles = {name: np.sin(9 * X + shift).rename("uz") for shift, name in enumerate("ab")}
+    drawn = figure(plots.curves(wiggles))
+    drawn.canvas.draw()
+    (ax,) = drawn.axes
+    assert ax.bbox.x1 <= ax.get_legend().get_window_extent().x0 < drawn.bbox.x1
+
+
+@pytest.mark.parametrize(
+    ("value", "text"), [(3.4e5, "3.4×10⁵"), (1e-4, "10⁻⁴"), (1578.0, "1578"), (-0.01, "-0.01")]
+)
+def test_numbers_read_as_in_a_paper(value, text):
+    assert labels.number(value) == text
+
+
+@pytest.mark.parametrize(
+    ("call", "advice"),
+    [
+        (lambda s: plots.field(ENTROPY.expand_dims("time")), "Select one frame"),
+        (lambda s: plots.curves(ENTROPY, "time"), "no curve along time"),
+        (lambda s: plots.flux_balance(FLOW), "fluxes"),
+        (lambda s: plots.sweep_result(s, "Teff"), "It has: T_eff"),
+        (lambda s: plots.sweep_result(s, "T_eff", "b"), "parameters are"),
+    ],
+)
+def test_unfit_data_is_refused_with_advice(summary, call, advice):
+    with pytest.raises(InputError, match=advice):
+        call(summary)
