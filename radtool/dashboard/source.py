@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-import radtool.diagnostics  # noqa: F401 (registers ds.rad)
 from radtool.case import did_you_mean, load_case
+from radtool.diagnostics import RadAccessor
 from radtool.errors import InputError
 from radtool.store.describing import info
 from radtool.store.layout import StorePath, local_path
@@ -25,11 +25,13 @@ class Frame:
 
     def __init__(self, data: xr.Dataset) -> None:
         self.data = data
+        # `data.rad` would tie a cycle, and old frames would pile up until the collector comes.
+        self._rad = RadAccessor(data)
         self._fields: dict[str, xr.DataArray] = {}
 
     def field(self, name: str, minus_mean: bool = False) -> xr.DataArray:
         if name not in self._fields:
-            self._fields[name] = self.data.rad.field(name).rename(name)
+            self._fields[name] = self._rad.field(name).rename(name)
         whole = self._fields[name]
         if not minus_mean:
             return whole
@@ -44,15 +46,15 @@ class Frame:
 
     @cached_property
     def has_rays(self) -> bool:
-        return bool(self.data.rad.case.rays)
+        return bool(self._rad.case.rays)
 
     @cached_property
     def surface(self) -> xr.DataArray | None:
-        return self.data.rad.surface() if self.has_rays else None
+        return self._rad.surface() if self.has_rays else None
 
     @cached_property
     def fluxes(self) -> xr.Dataset:
-        fluxes: xr.Dataset = self.data.rad.fluxes()
+        fluxes: xr.Dataset = self._rad.fluxes()
         return fluxes
 
 
@@ -113,7 +115,7 @@ class Source:
     @cached_property
     def fields(self) -> dict[str, str]:
         """The names of the stored and the derived fields, with what they are."""
-        names = self._snapshots.rad.fields
+        names = RadAccessor(self._snapshots).fields
         return {n: VARIABLES[n].long_name if n in VARIABLES else n for n in names}
 
     def check_field(self, name: str) -> None:
