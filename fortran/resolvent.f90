@@ -18,12 +18,15 @@ contains
     type(model_t), intent(in) :: m
     integer, intent(in) :: nx, block
     real(wp), parameter :: pi = acos(-1.0_wp)
-    real(wp) :: half(wide), s(wide)
+    real(wp) :: s(wide)
     integer :: l
 
-    half = [(pi*min((block - 1)*lanes + modulo(l, lanes), nx/2)/nx, l=0, wide - 1)]
-    s = sin(half)
-    waves = waves_t(2*(d1*s + d2*sin(3*half) + d3*sin(5*half))/m%dx, 2*s/m%dx, cos(2*half), sin(2*half))
+    s = [(sin(pi*min((block - 1)*lanes + modulo(l, lanes), nx/2)/nx), l=0, wide - 1)]
+    ! The sines of three and five times the angle, as polynomials in s.
+    waves%k = 2*s*(d1 + d2*(3 - 4*s**2) + d3*(5 - 20*s**2 + 16*s**4))/m%dx
+    waves%k_rays = 2*s/m%dx
+    waves%cosine = 1 - 2*s**2
+    waves%sine = 2*s*sqrt(1 - s**2)
   end function mesh_waves
 
   pure integer function work_size(b)

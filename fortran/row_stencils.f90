@@ -1,7 +1,7 @@
 !> Stencils on the rows of a strip: a few columns of the mesh, of which only the latest rows are kept.
 module row_stencils
   use build_options, only: wp, planar
-  use stencils, only: stencil_t, z_stencil, closure_rows, d1, d2, d3, m1, m2, m3
+  use stencils, only: stencil_t, wall_stencil, apply_stencil, closure_rows, d1, d2, d3, m1, m2, m3
   implicit none (type, external)
   private
   public :: widest_strip, margin, lo, hi, last_slot, slot, near_wall, along_z
@@ -30,19 +30,16 @@ contains
     near_wall = j <= closure_rows .or. j > nz - closure_rows
   end function near_wall
 
-  !> Row j of a z operator with dz = 1, in columns first..last: the general form, for rows near a wall.
+  !> Row j of a z operator with dz = 1, in columns first..last, near a wall.
   pure subroutine along_z(operator, j, nz, first, last, ring, row)
     integer, value :: operator, j, nz, first, last
     real(wp), intent(in) :: ring(lo:hi, 0:last_slot)
     real(wp), intent(inout) :: row(lo:hi)
     type(stencil_t) :: s
-    integer :: k
 
-    s = z_stencil(operator, j, nz)
-    row(first:last) = 0
-    do k = 1, s%count
-      row(first:last) = row(first:last) + s%weight(k)*ring(first:last, slot(s%first + k - 1))
-    end do
+    s = wall_stencil(operator, j, nz)
+    s%row = iand(s%row, last_slot)
+    call apply_stencil(s, hi - lo + 1, last_slot + 1, first - lo + 1, last - lo + 1, ring, row)
   end subroutine along_z
 
   !> dz times the derivative midway between rows j and j + 1. Near a wall it is `closed`, from along_z.

@@ -7,7 +7,7 @@ module stencils
   use build_options, only: wp
   implicit none (type, external)
   private
-  public :: stencil_t, z_stencil, apply_z, divergence, gradient, to_faces, to_centres, closure_rows, widest
+  public :: stencil_t, wall_stencil, apply_stencil, apply_z, divergence, gradient, to_faces, to_centres, closure_rows
   public :: d1, d2, d3, m1, m2, m3, centre_weights, face_weights, wall_gap, wall_extrapolation
 
   !> Weights of the values 1/2, 3/2 and 5/2 cells away, in a difference and in a mean.
@@ -58,48 +58,66 @@ module stencils
       -transpose(weighted(1:closure_rows, :))/spread([face_weights(1:), 1.0_wp], 1, widest), interpolation], &
       [widest, closure_rows, 4])
 
-  !> One row of an operator: sum(weight(1:count)*f(first:first + count - 1)), with dz = 1.
+  !> A row of an operator near a wall, with dz = 1: sum(weight*f(row)). Spare weights are zero.
   type :: stencil_t
-    integer :: first, count
+    integer :: row(widest)
     real(wp) :: weight(widest)
   end type stencil_t
 
 contains
 
-  !> Row 1..nz of an operator. Those onto faces are zero on the top wall.
-  pure type(stencil_t) function z_stencil(operator, row, nz) result(s)
-    integer, intent(in) :: operator, row, nz
-    integer :: first, from_top
-    logical :: odd
+  !> Row j, within closure_rows of a wall. Operators onto faces are zero on the top wall.
+  pure type(stencil_t) function wall_stencil(operator, j, nz) result(s)
+    integer, value :: operator, j, nz
+    integer, parameter :: inwards(widest) = [0, 1, 2, 3, 4, 5, 6, 7, 8]
+    integer :: onto_faces, from_top
 
-    first = merge(1, 0, operator >= gradient)
-    from_top = nz + 1 - first - row
-    odd = operator == divergence .or. operator == gradient
-    if (row <= closure_rows) then
-      s = stencil_t(first, max(6, row + 3), closure(:, row, operator))
-    else if (from_top == 0) then
-      s = stencil_t(nz, 0, 0.0_wp)
-    else if (from_top <= closure_rows) then
-      s%count = max(6, from_top + 3)
-      s%first = nz + 1 - s%count
-      s%weight(1:s%count) = merge(-1, 1, odd)*closure(s%count:1:-1, from_top, operator)
+    onto_faces = merge(1, 0, operator >= gradient)
+    from_top = nz + 1 - onto_faces - j
+    if (j <= closure_rows) then
+      s%row = onto_faces + min(inwards, max(5, j + 2))
+      s%weight = closure(:, j, operator)
     else
-      s = stencil_t(row - 3 + first, 6, [merge(difference, mean, odd), o, o, o])
+      s%row = nz - min(inwards, max(5, from_top + 2))
+      s%weight = closure(:, max(from_top, 1), operator)*min(from_top, 1)*merge(-1, 1, is_difference(operator))
     end if
-  end function z_stencil
+  end function wall_stencil
+
+  pure logical function is_difference(operator)
+    integer, value :: operator
+
+    is_difference = operator == divergence .or. operator == gradient
+  end function is_difference
+
+  !> Apply a stencil to columns first..last of rows of n values.
+  pure subroutine apply_stencil(s, n, rows, first, last, f, result)
+    type(stencil_t), intent(in) :: s
+    integer, value :: n, rows, first, last
+    real(wp), intent(in) :: f(n, 0:rows - 1)
+    real(wp), intent(inout) :: result(n)
+    integer :: i
+
+    associate (w => s%weight, j => s%row)
+      !$omp simd
+      do i = first, last
+        result(i) = (w(1)*f(i, j(1)) + w(2)*f(i, j(2)) + w(3)*f(i, j(3))) &
+                    + (w(4)*f(i, j(4)) + w(5)*f(i, j(5)) + w(6)*f(i, j(6))) &
+                    + (w(7)*f(i, j(7)) + w(8)*f(i, j(8)) + w(9)*f(i, j(9)))
+      end do
+    end associate
+  end subroutine apply_stencil
 
   !> scale times an operator, on n columns. Row 0 of an array on centres is not read, and set to zero.
   pure subroutine apply_z(operator, scale, n, nz, f, result)
-    integer, intent(in) :: operator, n, nz
+    integer, value :: operator, n, nz
     real(wp), intent(in) :: scale, f(n*(nz + 1))
     real(wp), intent(out) :: result(n*(nz + 1))
     type(stencil_t) :: s
     real(wp) :: w(6)
-    integer :: row, i, k, term, shift
+    integer :: row, i, k, shift
 
-    s = z_stencil(operator, closure_rows + 1, nz)
-    w = scale*s%weight(1:6)
-    shift = (s%first - closure_rows - 1)*n
+    w = scale*merge(difference, mean, is_difference(operator))
+    shift = -merge(2, 3, operator >= gradient)*n
     ! Flattened, so that a single column is vectorised along z.
     !$omp simd
     do i = (closure_rows + 1)*n + 1, (nz - closure_rows + 1)*n
@@ -109,15 +127,9 @@ contains
     result(1:n) = 0
     do k = 1, 2*closure_rows
       row = merge(k, nz + k - 2*closure_rows, k <= closure_rows)
-      s = z_stencil(operator, row, nz)
-      result(row*n + 1:row*n + n) = 0
-      do term = 1, s%count
-        shift = (s%first + term - 1)*n
-        !$omp simd
-        do i = 1, n
-          result(row*n + i) = result(row*n + i) + scale*s%weight(term)*f(shift + i)
-        end do
-      end do
+      s = wall_stencil(operator, row, nz)
+      s%weight = scale*s%weight
+      call apply_stencil(s, n, nz + 1, 1, n, f, result(row*n + 1))
     end do
   end subroutine apply_z
 end module stencils

@@ -28,12 +28,10 @@ def resolution_warning(model: Model, time: float, state: Array) -> str | None:
     if mesh.nx == 1 or np.abs(state[UX:]).max() < _WEAK_MACH * model.case.gas.sound_speed:
         return None
     reynolds, peclet = _mesh_numbers(model, state, T)
-    pattern = entropy - entropy.mean(axis=1, keepdims=True)
-    rough = max(
-        _roughness(pattern) if peclet > _SMOOTH_MESH_NUMBER else 0.0,
-        _roughness(state[UX]) if reynolds > _SMOOTH_MESH_NUMBER else 0.0,
-        _roughness(state[UZ]) if reynolds > _SMOOTH_MESH_NUMBER else 0.0,
-    )
+    pattern = (entropy - entropy.mean(axis=1, keepdims=True))[: _opaque_rows(model, state, T)]
+    suspects = [pattern] if peclet > _SMOOTH_MESH_NUMBER else []
+    suspects += [state[UX], state[UZ]] if reynolds > _SMOOTH_MESH_NUMBER else []
+    rough = max(map(_roughness, suspects), default=0.0)
     if rough < _ROUGH:
         return None
     # The tail of a front's spectrum falls off about as the square of the cell size.
@@ -69,15 +67,21 @@ def blow_up_message(model: Model, time: float, good: Array, bad: Array) -> str:
     )
 
 
+def _opaque_rows(model: Model, state: Array, T: Array) -> int:
+    """The number of rows below τ = 1. Above, heat does not diffuse, and no mesh resolves a front."""
+    if not model.case.rays:
+        return model.mesh.nz
+    alpha = model.absorption_and_source(state[RHO], T)[0].min(axis=1)
+    return int(np.count_nonzero(np.cumsum(alpha[::-1]) * model.mesh.dz > 1))
+
+
 def _mesh_numbers(model: Model, state: Array, T: Array) -> tuple[float, float]:
     """The largest speed times cell size over the viscosity, and over the radiative diffusivity."""
     case, mesh = model.case, model.mesh
     transport = np.maximum(np.abs(state[UX]) * mesh.dx, np.abs(state[UZ]) * mesh.dz)
     if case.rays:
-        # Waves shorter than the mean free path cool no faster than those of its length.
         alpha = model.absorption_and_source(state[RHO], T)[0]
-        k = np.pi / (mesh.dz if mesh.nx == 1 else max(mesh.dx, mesh.dz))
-        conductivity = 16 / 3 * case.radiation.sigma_sb * T**3 * alpha / (alpha**2 + k**2)
+        conductivity = 16 / 3 * case.radiation.sigma_sb * T**3 / alpha
     else:
         conductivity = np.array(case.conductivity)
     viscosity = model.viscosity(state[RHO])
@@ -94,7 +98,7 @@ def _zigzag(values: Array, axis: int) -> Array:
 
 
 def _roughness(values: Array) -> float:
-    strength = np.abs(values).max()
+    strength = np.abs(values).max(initial=0.0)
     return (
         float(max(_zigzag(values, axis).max() for axis in (0, 1)) / strength) if strength else 0.0
     )

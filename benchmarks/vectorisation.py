@@ -1,0 +1,60 @@
+"""Checks in gfortran's report that every `!$omp simd` loop is vectorised at full width.
+
+python benchmarks/vectorisation.py    (in a checkout on x86-64 Linux, with meson and ninja at hand)
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+VECTOR_BYTES = {"baseline": 16, "avx2": 32, "avx512": 64}
+
+
+def marked_loops():
+    """The file, first line and last line of each."""
+    for path in sorted((ROOT / "fortran").glob("*.f90")):
+        lines = path.read_text().splitlines()
+        for number, line in enumerate(lines, 1):
+            if line.lstrip().startswith("!$omp simd"):
+                end = line[: line.index("!")] + "end do"
+                yield path.name, number, lines.index(end, number) + 1
+
+
+def output_of(*command):
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+def main():
+    loops, missed = list(marked_loops()), 0
+    with tempfile.TemporaryDirectory() as build:
+        output_of("meson", "setup", build, ROOT, "-Dfortran_args=-fopt-info-vec-optimized")
+        targets = re.findall(
+            r"^(\S+\.so):", output_of("ninja", "-C", build, "-t", "targets", "all"), re.M
+        )
+        for name, width in VECTOR_BYTES.items():
+            target = next(target for target in targets if f"_kernels_{name}." in target)
+            report = output_of("ninja", "-C", build, target)
+            done = re.findall(
+                rf"(\w+\.f90):(\d+):\d+: optimized: loop vectorized using {width} ", report
+            )
+            scalar = [
+                f"{file}:{first}"
+                for file, first, last in loops
+                if not any(at == file and first <= int(line) <= last for at, line in done)
+            ]
+            calls = re.findall(
+                rf"_ZGV\wN{width // 8}v_(exp|log)", output_of("nm", "-D", Path(build, target))
+            )
+            scalar += sorted({"exp", "log"} - set(calls))
+            print(
+                f"{name}: {len(loops)} loops, exp and log; not vectorised: {', '.join(scalar) or 'none'}"
+            )
+            missed += len(scalar)
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
