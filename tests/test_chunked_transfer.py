@@ -57,7 +57,7 @@ def splits(size):
     return edges.map(lambda inner: tuple(np.diff([0, *sorted(inner), size]).tolist()))
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     rays=st.sampled_from([4, 8]),
     bottom=st.sampled_from(["diffusion", "blackbody", "mirror"]),

@@ -12,6 +12,7 @@ from radtool.derived.fields import Fields
 from radtool.solver.mesh import Array
 
 _AT_REST = 1e-10  # a Mach number that round-off stays below
+_CLEAR = 0.2  # of the rms speed: a weaker flow is neither up nor down
 
 
 def scalars(fields: Fields) -> dict[str, Field]:
@@ -75,11 +76,26 @@ def power(values: Field) -> Field:
 
 
 def cell_count(fields: Fields) -> Field:
-    """The wavelengths across the box of the mode with most vertical kinetic energy; 0 at rest."""
-    weights = fields.rho.mean(axis=X, keepdims=True)
-    squares = (weights * power(fields.uz)[..., 1:]).sum(axis=Z) / weights.sum(axis=Z)
-    moves = squares.max(axis=X) > (_AT_REST * fields.case.gas.sound_speed) ** 2
-    return (squares.argmax(axis=X) + 1) * moves
+    """The number of upflows across the box; 0 at rest."""
+    speed = (fields.rho * fields.uz).sum(axis=Z, keepdims=True) / fields.rho.sum(
+        axis=Z, keepdims=True
+    )
+    count = partial(_upflows, _AT_REST * fields.case.gas.sound_speed)
+    return along(X, count, speed, size=1)[..., 0, 0].astype(int)
+
+
+def _upflows(least: float, speed: Array) -> Array:
+    """Counts the rises from a clear downflow to a clear upflow, once around the box.
+
+    The strongest Fourier mode would not do: that of narrow plumes is often a harmonic.
+    """
+    speed = speed - speed.mean(axis=0)
+    sign = np.sign(speed) * (abs(speed) > np.maximum(_CLEAR * speed.std(axis=0), least))
+    # Unclear points take the sign of the last clear one. The first lap settles that for the second.
+    laps = np.concatenate([sign, sign])
+    last_clear = np.maximum.accumulate(np.indices(laps.shape)[0] * (laps != 0), axis=0)
+    held = np.take_along_axis(laps, last_clear, axis=0)[len(sign) - 1 :]
+    return (np.diff(held, axis=0) == 2).sum(axis=0, keepdims=True, dtype=float)
 
 
 def _power(values: Array) -> Array:

@@ -59,13 +59,13 @@ class RadAccessor:
         if name in self._dataset.data_vars:
             return self._dataset[name]
         layout = Layout(self._dataset)
-        return layout.labelled(name, getattr(layout.fields, name), "z", "x")
+        return layout.labelled(name, getattr(layout.fields(), name), "z", "x")
 
     def surface(self, tau: float = 1.0) -> xr.DataArray:
         """The height at which the optical depth is `tau`; NaN where a column is thinner."""
         self._require_rays("the surface")
         level, layout = _positive("tau", tau), Layout(self._dataset)
-        heights = layout.labelled("z_surface", summaries.surface(layout.fields, level), "x")
+        heights = layout.labelled("z_surface", summaries.surface(layout.fields(), level), "x")
         return heights.assign_attrs(long_name=f"height of τ = {level:g}")
 
     def mean(self, name: str | None = None) -> Any:
@@ -76,7 +76,7 @@ class RadAccessor:
     def profiles(self) -> xr.Dataset:
         """The profiles and scalars of `radtool.equilibrium`, as horizontal means."""
         layout = Layout(self._dataset)
-        fields = layout.fields
+        fields = layout.fields()
         means = {name: getattr(fields, name).mean(axis=X) for name in profile_names(fields.model)}
         result = {name: layout.labelled(name, values, "z") for name, values in means.items()}
         for name, values in summaries.scalars(fields).items():
@@ -86,14 +86,14 @@ class RadAccessor:
     def fluxes(self) -> xr.Dataset:
         """The mean upward fluxes of radiation, enthalpy, kinetic energy, viscous work, and all."""
         layout = Layout(self._dataset)
-        parts = summaries.fluxes(layout.fields)
+        parts = summaries.fluxes(layout.fields())
         return self._with_case({n: layout.labelled(n, part, "z") for n, part in parts.items()})
 
     def nusselt(self) -> xr.DataArray:
         """The mean flux through the top over that of the same case at rest."""
         layout = Layout(self._dataset)
-        layout.fields.require_whole("x")
-        return layout.labelled("nusselt", layout.fields.flux_top / _static_flux(layout.model))
+        layout.fields().require_whole("x")
+        return layout.labelled("nusselt", layout.fields().flux_top / _static_flux(layout.model))
 
     def spectrum(self, name: str) -> xr.DataArray:
         """The power of a field over the horizontal wavenumber k. Its sum is the mean square."""
@@ -107,13 +107,13 @@ class RadAccessor:
     def cells(self) -> xr.DataArray:
         """How many pairs of an upflow and a downflow the box holds; 0 at rest."""
         layout = self._planar("The cell count")
-        return layout.labelled("cells", summaries.cell_count(layout.fields))
+        return layout.labelled("cells", summaries.cell_count(layout.fields()))
 
     def _planar(self, subject: str) -> Layout:
         if "x" not in self._dataset.dims:
             raise InputError(f"{subject} needs 2D snapshots, and this data has no dimension x.")
         layout = Layout(self._dataset)
-        layout.fields.require_whole("x")
+        layout.fields().require_whole("x")
         return layout
 
     def _require_rays(self, subject: str) -> None:

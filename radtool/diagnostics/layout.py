@@ -50,7 +50,10 @@ class Layout:
         self._leading = [dim for dim in sizes if dim not in ("z", "x")]
         self._sizes = {dim: sizes.get(dim, 1) for dim in (*self._leading, "z", "x")}
         self._chunks = next((dict(array.chunksizes) for array in state if array.chunks), None)
-        self.fields = Fields(self.model, self._read, [a for a in "zx" if not self._is_whole(a)])
+
+    def fields(self) -> Fields:
+        """Not kept here: in a reference cycle, its large arrays would outlive their use."""
+        return Fields(self.model, self._read, [axis for axis in "zx" if not self._is_whole(axis)])
 
     def _is_whole(self, axis: str) -> bool:
         points = getattr(self.model.mesh, axis)
@@ -65,7 +68,7 @@ class Layout:
         if name in self._dataset:
             return self.unlabelled(self._dataset[name])
         if name in ("ux", "uz") and not {"x", "time"}.intersection(self._dataset.dims):
-            return np.zeros_like(self.fields.rho)  # an equilibrium
+            return np.zeros_like(self._read("rho"))  # an equilibrium
         raise InputError(f"This needs {name}, which the data does not hold.")
 
     def unlabelled(self, array: xr.DataArray) -> Field:

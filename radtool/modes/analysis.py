@@ -113,7 +113,8 @@ def _growth_warning(layer: Layer, k: Array, results: list[Growth]) -> str:
     doubtful = [
         f"{each:.4g}"
         for each, result in zip(k, results, strict=True)
-        if not result.error <= _TOLERANCE * abs(result.rate.real) + floor or (result.rejected or 0) > 0
+        if not result.error <= _TOLERANCE * abs(result.rate.real) + floor
+        or (result.rejected or 0) > 0
     ]
     if not doubtful:
         return ""

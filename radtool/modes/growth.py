@@ -52,8 +52,10 @@ def growth(layer: Layer, second: Layer, k: float) -> Growth:
 
     modes = leading_modes(layer, k)
     others = leading_modes(second, k, waves=bool(modes[0].rate.imag))
-    # Only the growth rates: different kinds of mode may be all but tied for the lead.
-    if alike(modes[0].rate.real, others[0].rate.real):
+    # Only the growth rates: different kinds of mode may be all but tied for the lead. And
+    # convection that both meshes show is real, however badly they resolve it.
+    convects = all(m.rate.real > 0 and not m.rate.imag for m in (modes[0], others[0]))
+    if convects or alike(modes[0].rate.real, others[0].rate.real):
         return confirmed(modes[0], others[0])
     modes, others = (leading_modes(each, k, _CANDIDATES) for each in (layer, second))
     for mode in modes:

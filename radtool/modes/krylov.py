@@ -92,7 +92,9 @@ class Space:
         """How far each rate may be from a true one, judged by its residual."""
         distances = self.shift - np.array([mode.rate for mode in modes])
         weights = np.array([mode.weights for mode in modes])
-        residuals = _times(weights * distances[:, None], self._images) - _times(weights, self._basis)
+        residuals = _times(weights * distances[:, None], self._images) - _times(
+            weights, self._basis
+        )
         return np.linalg.norm(residuals, axis=1) * abs(distances)
 
     def vector(self, mode: Ritz) -> Complex:

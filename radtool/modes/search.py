@@ -13,8 +13,8 @@ from radtool.solver.model import Model
 
 _MOST_VECTORS = 200
 _VECTORS_A_ROUND = 14
-_STRICT_VECTORS = 40  # beyond these the tolerance eases: a continuum never settles to all digits
-_REACH = 0.03  # a wave's growth rate is off by far less than its residual allows
+_STRICT_VECTORS = 40
+_REACH = 0.1  # a wave's growth rate is off by far less than its residual allows
 
 
 class Mode(NamedTuple):
@@ -65,8 +65,7 @@ def leading_modes(layer: Layer, k: float, count: int = 1, waves: bool = True) ->
         moved = abs(rates[:, None] - before).min(axis=1)
         doubts = space.uncertainties(leaders + rivals)
         doubts[:count] = np.minimum(doubts, 10 * moved)[:count]
-        ease = 10 ** (max(0, len(space) - _STRICT_VECTORS) / _VECTORS_A_ROUND)
-        tolerance = np.minimum(ease * (1e-5 * abs(rates.real) + 1e-9 * scale), 1e-4 * scale)
+        tolerance = np.minimum(_ease(space) * (1e-5 * abs(rates.real) + 1e-9 * scale), 1e-4 * scale)
         unsettled = (doubts > tolerance) & (rates.real + _REACH * doubts >= leaders[-1].rate.real)
         worst = (leaders + rivals)[unsettled.argmax()]
         if not unsettled.any() or not _grow_towards(space, worst, scale, _VECTORS_A_ROUND):
@@ -76,20 +75,30 @@ def leading_modes(layer: Layer, k: float, count: int = 1, waves: bool = True) ->
 
 
 def stationary_mode(layer: Layer, k: float, shift: float, start: Array | None) -> Mode:
-    """The fastest mode that does not oscillate, to a thousandth of its rate: enough for its root.
+    """The fastest mode that does not oscillate, just accurate enough to find where it is neutral.
 
-    `start` is that of a like problem, and `shift` the size of its rate.
+    `start` is that of a like problem, and `shift` the size of its rate. If no mode grows, this
+    follows the one most like `start`, which may have sunk below a cluster that lies at zero.
     """
     space = Space(layer.model, layer.gas, k, shift, start)
     space.grow(shift, 20 if start is None else 8)
     while True:
         modes = space.modes()
-        mode = next((mode for mode in modes if not mode.rate.imag), modes[0])
+        modes = [mode for mode in modes if not mode.rate.imag] or modes
+        mode, grows = modes[0], modes[0].rate.real > 1e-6 * shift
+        if start is not None and not grows:
+            mode = max(modes, key=lambda mode: abs(mode.weights[0]))
         doubt = float(space.uncertainties([mode])[0])
-        share = 1e-3 if mode.rate.real > 0 or len(space) < 30 else 0.3
-        settled = doubt < share * abs(mode.rate) + 1e-7 * shift
+        settled = doubt < 1e-3 * abs(mode.rate) + 1e-7 * shift * _ease(space)
+        if not grows and len(space) > 16:
+            settled |= doubt < 0.3 * abs(mode.rate) or len(space) > _STRICT_VECTORS
         if settled or not _grow_towards(space, mode, layer.dynamical_rate, 8):
             return Mode(mode.rate, doubt, space.vector(mode))
+
+
+def _ease(space: Space) -> float:
+    """Tolerances widen in a large space: a continuum never settles to all digits."""
+    return 10 ** (max(0, len(space) - _STRICT_VECTORS) / _VECTORS_A_ROUND)
 
 
 def _grow_towards(space: Space, mode: Ritz, scale: float, vectors: int) -> bool:

@@ -11,11 +11,18 @@ from radtool.solver.equations import Equations
 from radtool.solver.linearisation import Form, Resolvent
 from radtool.solver.mesh import Array, at_wall
 from radtool.solver.model import ENERGY, RHO, Model
-from radtool.solver.static_advice import RHO_TOLERANCE, T_TOLERANCE, advice, exact_profiles
+from radtool.solver.static_advice import (
+    RHO_TOLERANCE,
+    T_TOLERANCE,
+    advice,
+    diagonal_error,
+    exact_profiles,
+)
 
 _MOST_ITERATIONS = 40
 _LARGEST_UPDATE = 0.5  # of ln rho and ln e in one iteration
 _REUSE_FACTORS = 1e-2  # below this update the Jacobian no longer changes enough to matter
+_EIGHT_RAYS = 1.25  # their errors below the top are at most this many times those of two
 _ROUND_OFF = 1e-14
 _NOISE_FLOOR = 1e-9  # an update below this that no longer shrinks is round-off too
 
@@ -38,8 +45,7 @@ def static_state(model: Model) -> StaticState:
     state = find_static_state(model)
     if state is None:
         raise ComputationError(
-            f"No equilibrium found: domain.nz = {model.mesh.nz} does not resolve the top. "
-            + advice(model.case)
+            f"No equilibrium found. {_mesh(model)} does not resolve the top. " + advice(model.case)
         )
     return state
 
@@ -49,7 +55,7 @@ def static_warning(model: Model, state: StaticState) -> str:
     if state.is_resolved:
         return ""
     return (
-        f"domain.nz = {model.mesh.nz} does not resolve the top of the equilibrium: temperatures "
+        f"{_mesh(model)} does not resolve the top of the equilibrium: temperatures "
         f"are off by up to {state.T_error:.2%} and densities by {state.rho_error:.2%}. "
         + advice(model.case)
     )
@@ -63,15 +69,25 @@ def find_static_state(model: Model) -> StaticState | None:
         found = _newton(model, np.exp(log_rho[1:-1]), T[1:-1])
     if found is None:
         return None
+    gas = found[0]
+    T_mesh = model.temperature_and_entropy(*gas)[0]
     if case.rays == 8:
         # No closed form has eight rays. The mesh is judged by what it makes of the vertical pair.
         upright = find_static_state(Model(load_case(case, {"radiation.rays": 4})))
-        return upright and StaticState(*found, upright.T_error, upright.rho_error)
-    gas = found[0]
-    T_mesh = model.temperature_and_entropy(*gas)[0]
+        if upright is None:
+            return None
+        alpha_top = model.absorption_and_source(gas[RHO, -1], T_mesh[-1])[0]
+        extra = diagonal_error(case, float(alpha_top))
+        errors = (_EIGHT_RAYS * error + extra for error in (upright.T_error, upright.rho_error))
+        return StaticState(*found, *errors)
     T_error = np.abs(_with_walls(T_mesh) / T - 1).max()
     rho_error = np.abs(_with_walls(np.log(gas[RHO])) - log_rho).max()
     return StaticState(*found, float(T_error), math.expm1(min(rho_error, 700)))
+
+
+def _mesh(model: Model) -> str:
+    sideways = f" and domain.nx = {model.mesh.nx}" if model.case.rays == 8 else ""
+    return f"The mesh of domain.nz = {model.mesh.nz}{sideways}"
 
 
 def _with_walls(values: Array) -> Array:
