@@ -147,7 +147,7 @@ def test_the_full_settings_are_valid_and_distinct_cases(study):
 @given(st.floats(-1e30, 1e30).filter(lambda value: abs(value) > 1e-30))
 def test_a_printed_number_reads_back(value):
     text = number(value).translate(str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789"))
-    if not 1e-2 <= abs(value) < 1e5:
+    if not 1e-2 <= abs(value) < 1e5 or value == 1e4:
         text = text.replace("×10", "e") if "×" in text else f"1e{text[2:]}"
     assert float(text) == pytest.approx(value, rel=5.1e-4)
 

@@ -10,6 +10,7 @@ import xarray as xr
 from radtool import theory
 from radtool.errors import InputError
 from radtool.plots import labels
+from radtool.plots.combining import row, with_layers
 from radtool.plots.lines import curves, profiles
 from radtool.plots.style import (
     COLOURS,
@@ -19,7 +20,6 @@ from radtool.plots.style import (
     MARKERS,
     axes,
     line,
-    panels,
     points,
     styled,
 )
@@ -42,19 +42,13 @@ def stratification(
     drawn = []
     for name in names:
         family = {entry: data.rad.field(name) for entry, data in atmospheres.items()}
-        logy = True if name == "rho" else None
-        plot = profiles(family, depths or None, levels=(1.0,), logy=logy, title=title)
+        plot = profiles(family, depths or None, levels=(1.0,), title=title)
         if start is not None:
             first = start.rad.field(name)
             curve = hv.Curve((first.z, first), *plot.get(0).dimensions(), label="start")
-            plot = plot * line(curve, GREY, "dotted", 1.5)
+            plot = with_layers(plot, line(curve, GREY, "dotted", 1.5))
         drawn.append(plot)
-    return panels(with_one_legend(drawn), len(names))
-
-
-def with_one_legend(plots: Sequence[hv.Overlay]) -> list[hv.Overlay]:
-    """Leave the legend to the last of several panels that show the same curves."""
-    return [*(styled(plot, {}, {}, show_legend=False) for plot in plots[:-1]), plots[-1]]
+    return row(drawn)
 
 
 def intensities(atmosphere: xr.Dataset, *, depth: float = 10.0, title: str = "") -> hv.Overlay:
@@ -70,13 +64,13 @@ def intensities(atmosphere: xr.Dataset, *, depth: float = 10.0, title: str = "")
     heights = np.column_stack([up.z[rows], up.z[rows], gaps]).ravel()
     ends = np.column_stack([down[rows], up[rows], gaps]).ravel()
     bars = hv.Curve((heights, ends), *plot.get(0).dimensions(), label="I⁺ − I⁻")
-    return plot * line(bars, GREY, width=1.0)
+    return with_layers(plot, line(bars, GREY, width=1.0))
 
 
-def power_laws(data: Mapping[str, xr.DataArray], *, title: str = "") -> hv.Overlay:
+def power_laws(arrays: Mapping[str, xr.DataArray], *, title: str = "") -> hv.Overlay:
     """Draw each 1D array on logarithmic axes with a fitted line, whose slope the legend gives."""
     layers = []
-    for i, (entry, values) in enumerate(data.items()):
+    for i, (entry, values) in enumerate(arrays.items()):
         x = values[values.dims[0]]
         slope, offset = power_law(values)
         name = f"{labels.plain(entry)}: slope {slope:.3f}".replace("-", "−")
@@ -115,22 +109,27 @@ def opacity_exponents(models: xr.Dataset, indices: Sequence[float] = (3.25, 1.5,
 
 
 def polytrope_comparison(atmospheres: Mapping[str, xr.Dataset]) -> hv.Layout:
-    """Draw ρ and T of ray equilibria, each with its constant-K polytrope, which ends in a cross."""
-    tops = {entry: _polytrope_of(data) for entry, data in atmospheres.items()}
-    depths = {entry: data["tau"] for entry, data in atmospheres.items()}
+    """Draw T against z, and ρ against T, of ray equilibria and of their constant-K polytropes."""
+    layers = [_polytrope_of(data) for data in atmospheres.values()]
+    gaps = np.full((len(layers), 1), np.nan)
     drawn = []
-    for name in ("rho", "T"):
-        family = {entry: data[name] for entry, data in atmospheres.items()}
-        plot = profiles(family, depths, levels=(1.0,), logy=True)
+    for x, y in (("z", "T"), ("T", "rho")):
+        family = {entry: data.set_coords(x)[y] for entry, data in atmospheres.items()}
+        plot = curves(family, x, logx=x == "T", logy=True)
         dimensions = plot.get(0).dimensions()
-        z, values = (np.array([top[key] for top in tops.values()]) for key in ("z", name))
-        gaps = np.full((len(tops), 1), np.nan)
-        path = hv.Curve(
-            (np.c_[z, gaps].ravel(), np.c_[values, gaps].ravel()), *dimensions, label="polytropes"
-        )
-        ends = hv.Scatter((z[:, -1], values[:, -1]), *dimensions, label="polytropes")
-        drawn.append(plot * line(path, GREY, "dotted", 1.2) * points(ends, GREY, "x", 7))
-    return panels(with_one_legend(drawn))
+        xs, ys = (np.array([layer[name] for layer in layers]) for name in (x, y))
+        path = (np.c_[xs, gaps].ravel(), np.c_[ys, gaps].ravel())
+        lines = hv.Curve(path, *dimensions, label="polytropes")
+        tops = hv.Scatter((xs[:, -1], ys[:, -1]), *dimensions, label="polytropes")
+        plot = with_layers(plot, line(lines, INK, "dotted", 1.2), points(tops, INK, "x", 7))
+        if y == "rho":  # the isothermal layers fall on through many decades
+            limits = {
+                "xlim": (xs.min() / 1.5, xs.max() * 1.3),
+                "ylim": (ys.min() / 8, ys.max() * 2),
+            }
+            plot = styled(plot, {}, {}, **limits)
+        drawn.append(plot)
+    return row(drawn)
 
 
 def _polytrope_of(atmosphere: xr.Dataset) -> dict[str, np.ndarray]:

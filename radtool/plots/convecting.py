@@ -9,9 +9,10 @@ import xarray as xr
 
 from radtool.errors import InputError
 from radtool.plots import labels
+from radtool.plots.combining import row, with_layers
 from radtool.plots.lines import Family, curves, time_series
 from radtool.plots.scales import colour_scale
-from radtool.plots.style import COLOURS, DASHES, INK, axes, line, panels, points, styled
+from radtool.plots.style import COLOURS, DASHES, INK, axes, line, points, styled
 
 
 def onset(u_rms: xr.DataArray, eigenvalue: float | None = None, *, title: str = "") -> hv.Overlay:
@@ -69,8 +70,8 @@ def column_profiles(
         if name == "s":  # its rise above the surface would flatten all else
             low, high, _ = colour_scale(list(fields.values()))
             limits["ylim"] = (low - 0.1 * (high - low), high + 0.6 * (high - low))
-        drawn.append(axes(layers, legend=name == names[-1], padding=(0, 0.06), **limits))
-    return panels(drawn, len(names))
+        drawn.append(axes(layers, padding=(0, 0.06), **limits))
+    return row(drawn)
 
 
 def cell_count(cells: Family, *, title: str = "") -> hv.Overlay:
@@ -92,4 +93,4 @@ def marginal_curves(analyses: Mapping[str, xr.Dataset], *, title: str = "") -> h
     }
     plot = curves(family, "kd", logy=True, title=title)
     least = [(float(data["kd_critical"]), float(data["Ra_critical"])) for data in analyses.values()]
-    return plot * points(hv.Scatter(least, *plot.get(0).dimensions()), INK, size=6)
+    return with_layers(plot, points(hv.Scatter(least, *plot.get(0).dimensions()), INK, size=6))

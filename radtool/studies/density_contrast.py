@@ -16,8 +16,9 @@ from radtool.studies.stores import Stores, Sweep, zipped
 _CALK = 0.01  # with the true σ: the paper's convection run
 _PRANDTL = 100
 _Z_TOP = 4.0
+_FLOW_TOPS = (4.0, 4.4)  # convection lifts the surface, which must stay clear of the top
 _POINTS = (512, 512, 1024, 4096, 16384)  # each at least 25 to the top's pressure scale height
-_LATE = 0.5  # the share of a run, at its end, over which the flow is averaged
+_LATE = 0.25  # the share of a run, at its end, over which the flow is averaged
 
 
 def _polytropes() -> xr.Dataset:
@@ -47,7 +48,9 @@ def sweeps(quick: bool) -> dict[str, Sweep]:
     for row, mesh in _flows(quick):
         layer = layers.isel(row=row)
         flows.append(
-            _keys(layer) | mesh_keys(mesh) | {"gas.viscosity": round(float(layer.viscosity), 5)}
+            _keys(layer)
+            | mesh_keys(mesh)
+            | {"gas.viscosity": round(float(layer.viscosity), 5), "domain.z_top": _FLOW_TOPS[row]}
         )
     return {
         "equilibria": {
@@ -56,7 +59,7 @@ def sweeps(quick: bool) -> dict[str, Sweep]:
         },
         "flows": {
             "base": "convection",
-            "time": {"end": 40 if quick else 80, "snapshot_every": 4, "series_every": 0.25},
+            "time": {"end": 60 if quick else 80, "snapshot_every": 4, "series_every": 0.25},
             "sweep": {"task": "run", "zip": zipped(flows)},
         },
     }
@@ -142,7 +145,7 @@ def _flow_table(stores: Stores, layers: xr.Dataset) -> tuple[Table, dict[str, An
         "uz_max": "max |u_z|",
         "nusselt": "Nu",
     }
-    caption = "Means over the second half of each run. The paper has no such runs."
+    caption = "Means over the last quarter of each run. The paper has no such runs."
     columns = [column(key, table[key], symbols.get(key, "")) for key in table]
     return Table("flows", caption, columns), dict(reversed(shown.items()))
 
@@ -153,8 +156,8 @@ def report(stores: Stores) -> Report:
     static = stores.summary("equilibria")
     profiles = Figure(
         "profiles",
-        "Ray equilibria, with the polytropes dotted and their tops as crosses. σ is in "
-        "g/cm³ (km/s)³/K⁴.",
+        "Ray equilibria follow ρ ∝ T up to their surface. The polytropes are dotted, and their "
+        "tops as crosses. σ is in g/cm³ (km/s)³/K⁴.",
         partial(_profiles, stores, layers),
     )
     pictures = Figure(
@@ -170,8 +173,9 @@ def report(stores: Stores) -> Report:
         lambda: plots.time_series({name: series["u_rms"] for name, (_, series) in shown.items()}),
     )
     method = (
-        f"Four rays, Pr = {_PRANDTL}, and the box and the two-cell start of the paper's convection "
-        "run. The contrast is that of the polytrope."
+        f"Four rays, Pr = {_PRANDTL}, and the box and the two-cell start of the paper's "
+        "convection run. The contrast is that of the polytrope, and the domains are "
+        f"{_FLOW_TOPS[0]:g} and {_FLOW_TOPS[1]:g} Mm high."
     )
     low, high = (row for _, row in flows.frame().groupby("density_contrast").last().iterrows())
     findings = [
@@ -182,7 +186,9 @@ def report(stores: Stores) -> Report:
         "of the polytrope's top, and T_eff within "
         f"{largest(percent(static.T_eff, layers.T_top)):.0f} %.",
         f"From contrast 3.2 to 10, u_rms goes from {low.u_rms:.2f} to {high.u_rms:.2f} km/s, and "
-        f"the Nusselt number from {low.nusselt:.2f} to {high.nusselt:.2f}.",
+        f"the Nusselt number from {low.nusselt:.2f} to {high.nusselt:.2f}. The late scatter of "
+        f"u_rms in time goes from {100 * low.u_rms_variation:.1f} to "
+        f"{100 * high.u_rms_variation:.0f} %.",
     ]
     sections = [
         Section("Closed forms", [_closed_forms(layers)]),

@@ -125,4 +125,4 @@ def section(stores: Stores) -> tuple[Section, str]:
         ),
         table,
     ]
-    return Section("Do the cells merge?", items), outcome
+    return Section("Do the cells merge?", items), f"{outcome} The time depends on the noise."

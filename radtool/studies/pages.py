@@ -57,7 +57,7 @@ def number(value: Any, digits: int = 4) -> str:
         return value
     if not math.isfinite(value):
         return "–"
-    if value == 0 or 1e-2 <= abs(value) < 1e5:
+    if value == 0 or (1e-2 <= abs(value) < 1e5 and value != 1e4):
         text = f"{value:.0f}" if abs(value) >= 10**digits - 0.5 else f"{value:.{digits}g}"
         return text.replace("-", "−")
     return power_of_ten(value, digits)

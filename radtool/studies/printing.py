@@ -15,6 +15,7 @@ _STYLE: Any = saving.PAPER_STYLE | {
     "axes.formatter.use_mathtext": False,  # every tick would be parsed as TeX, for each file
     "axes.titley": 1.0,  # spares measuring all tick labels for the title's place
     "figure.constrained_layout.w_pad": 0.09,
+    "figure.constrained_layout.h_pad": 0.08,
 }
 
 

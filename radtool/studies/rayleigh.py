@@ -13,6 +13,15 @@ from radtool.studies.onset import BOX_WAVENUMBERS, PRESETS, Layer
 from radtool.studies.pages import number
 from radtool.studies.stores import Stores, Sweep, zipped
 
+# The set-up of Gough, Moore, Spiegel & Weiss (1976). Its density contrast of 11 fixes calK.
+_CLASSICAL = {
+    "base": PRESETS["diffusion"],
+    "radiation.calK": 11.0**-4,
+    "radiation.top": "fixed",
+    "gas.viscosity_law": "dynamic",
+}
+_CLASSICAL_ONSET = {"Ra_critical": 1189, "kd_critical": 2.42}
+
 
 def _curves(quick: bool) -> list[Layer]:
     values = (0.02, 0.01) if quick else (0.05, 0.02, 0.01)
@@ -45,6 +54,7 @@ def sweeps(quick: bool) -> dict[str, Sweep]:
         "box_modes": stability([each.keys() for each in onset.BRACKETS], 64, k=BOX_WAVENUMBERS),
         "marginal": stability([each.keys() for each in _curves(quick)], 128, k=k, onset=True),
         "critical": stability(critical, 64, k=[1.0], onset=True),
+        "classical": stability([_CLASSICAL], 128, k=[1.0], onset=True),
         "growth": stability([{"base": base} for base in PRESETS.values()], 256, k=BOX_WAVENUMBERS),
     }
 
@@ -72,6 +82,17 @@ def _critical(stores: Stores) -> Table:
         ],
         ["The reference gives k_c d to 0.01."],
     )
+
+
+def _classical(stores: Stores) -> Table:
+    ours, columns = stores.summary("classical"), []
+    for key, symbol in (("Ra_critical", "Ra_c"), ("kd_critical", "k_c d")):
+        columns += beside(column(key, ours[key], symbol), Gough=[_CLASSICAL_ONSET[key]])
+    caption = (
+        "The onset between walls of fixed temperature, with n = 1, a density contrast of 11 and "
+        "constant dynamic viscosity, beside Gough, Moore, Spiegel & Weiss (1976)."
+    )
+    return Table("classical", caption, columns, ["The reference is rounded."])
 
 
 def _growth(stores: Stores) -> Table:
@@ -171,6 +192,6 @@ def report(stores: Stores) -> Report:
         threshold,
         Section("Marginal curves", [curves, marginal]),
         Section("Above the onset", flow),
-        Section("Checks", [critical, _growth(stores)]),
+        Section("Checks", [critical, _classical(stores), _growth(stores)]),
     ]
     return Report(findings, sections, cover="scaling")

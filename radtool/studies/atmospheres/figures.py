@@ -9,7 +9,7 @@ import xarray as xr
 from radtool import plots, reference
 from radtool.case import load_case
 from radtool.plots import labels
-from radtool.plots.atmospheres import with_one_legend
+from radtool.plots.combining import row, with_layers
 from radtool.plots.style import GREY, line, styled
 from radtool.studies.atmospheres.plan import (
     APPROACH_TIMES,
@@ -109,7 +109,7 @@ def index_against_depth(stores: Stores) -> Any:
     plot = plots.curves(n, "z_top", kind="both", title="Set E")
     marginal = np.full(n.sizes["z_top"], 1 / (load_case(SET_E[0]).gas.gamma - 1))
     limit = hv.Curve((n.z_top, marginal), *plot.get(0).dimensions(), label="unstable below")
-    return plot * line(limit, GREY, "dotted", 1.5)
+    return with_layers(plot, line(limit, GREY, "dotted", 1.5))
 
 
 def exponents() -> Any:
@@ -127,7 +127,7 @@ def domain_size(stores: Stores) -> Any:
     # The boundary layers of the low domains are far steeper than all else.
     steepest = 4 * max(float(-slope[0]) for slope in slopes.values())
     gradient = styled(gradient, {}, {}, ylim=(-steepest, 0.08 * steepest))
-    return plots.panels(with_one_legend([gradient, temperature]))
+    return row([gradient, temperature])
 
 
 def set_h(stores: Stores) -> Any:

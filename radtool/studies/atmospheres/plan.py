@@ -8,7 +8,8 @@ BOTTOMS = ("diffusion", "blackbody")
 APPROACH_TIMES = (3.0, 30.0, 120.0, 1578.0)
 EARLY_TIMES = (0.0, 0.01, 0.1, 0.2)
 TALL_DOMAIN = 12.0
-DOMAIN_SIZES = (3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0)
+# Height -> points. A low top has a thin boundary layer.
+DOMAIN_SIZES = {3.0: 8192, 4.0: 2048} | dict.fromkeys((5.0, 6.0, 7.0, 8.0, 10.0), 512)
 DEPTHS = (1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 5.0, 6.0)
 SET_E = ("E4", "E5", "E6")
 
@@ -29,11 +30,11 @@ def sweeps(quick: bool) -> dict[str, Sweep]:
         | {"time.snapshot_every": EARLY_TIMES[1], "domain.z_top": TALL_DOMAIN}
         | {"domain.nz": 256 if quick else 1024},
     ]
-    sizes = {"base": ["A5"], "domain.z_top": DOMAIN_SIZES}
+    sizes = {"domain.z_top": list(DOMAIN_SIZES), "domain.nz": list(DOMAIN_SIZES.values())}
     depths = {"base": SET_E, "domain.z_top": DEPTHS}
     return {
         "equilibria": static | {"sweep": {"task": "equilibrium", "grid": {"base": runs} | bottoms}},
-        "sizes": static | {"sweep": {"task": "equilibrium", "grid": sizes}},
+        "sizes": {"base": "A5", "sweep": {"task": "equilibrium", "zip": sizes}},
         "depths": static | {"sweep": {"task": "equilibrium", "grid": depths}},
         "relaxation": stepped
         | {"sweep": {"task": "run", "grid": bottoms, "zip": zipped(relaxations)}},

@@ -58,9 +58,10 @@ def runs(results: pd.DataFrame, bottom: str) -> Table:
         "but its numbers are those of a black body (next table).",
         f"{_ROUNDING} The {rho['A7']:.0f} % in the density of A7 amount to a shift of the surface "
         "by 0.03 Mm, which is two of the paper's mesh cells.",
-        f"K_bot is the value at z = 0. In set D, K rises steeply with height, and the paper "
+        "K_bot is the value at z = 0. In set D, K rises steeply with height, and the paper "
         f"prints {printed.min():.1f} to {printed.max():.1f} times as much, which K reaches only "
-        "higher up. A4 and B4 feel the bottom condition.",
+        "higher up. The printed values of A4 and B4 lie between those of the two bottom "
+        "conditions.",
         "The paper's adjustment times are rough. Ours agree with an independent quasi-hydrostatic "
         "model (see the checks below), and that with the Pencil Code on C5, B5 and A6.",
     ]
