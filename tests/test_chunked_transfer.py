@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import radtool
@@ -57,7 +57,7 @@ def splits(size):
     return edges.map(lambda inner: tuple(np.diff([0, *sorted(inner), size]).tolist()))
 
 
-@settings(max_examples=12)
+@settings(max_examples=10)
 @given(
     rays=st.sampled_from([4, 8]),
     bottom=st.sampled_from(["diffusion", "blackbody", "mirror"]),
@@ -65,6 +65,8 @@ def splits(size):
     z=splits(NZ),
     x=splits(NX),
 )
+@example(4, "blackbody", -14, (13, 13), (1, 10, 1))
+@example(8, "diffusion", 9, (1, 24, 1), (5, 7))
 def test_any_chunks_give_the_solvers_heating(rays, bottom, log_kappa0, z, x):
     overrides = {"radiation.rays": rays, "opacity.kappa0": 10.0**log_kappa0}
     overrides |= {"radiation.bottom": bottom, "initial.state": "isothermal"}

@@ -239,5 +239,8 @@ def _top_excess(dz: float, alpha: Array) -> Array:
 
 
 def _x_derivative(mesh: Mesh, order: int, values: Array) -> Array:
-    on_faces = mesh.along_x("difference", np.moveaxis(values, 0, -1), to=1)
-    return np.moveaxis(mesh.along_x("mean" if order == 1 else "difference", on_faces, to=-1), -1, 0)
+    """The solver's stencils onto the faces and back, applied as one product in Fourier space."""
+    on_faces = mesh.along_x("difference", np.eye(1, len(values))[0], to=1)
+    response = np.fft.rfft(mesh.along_x("mean" if order == 1 else "difference", on_faces, to=-1))
+    lines = np.moveaxis(values - values[:1], 0, -1)
+    return np.moveaxis(np.fft.irfft(np.fft.rfft(lines) * response, len(values)), -1, 0)

@@ -99,6 +99,6 @@ def _upflows(least: float, speed: Array) -> Array:
 
 
 def _power(values: Array) -> Array:
-    squares = abs(np.fft.rfft(values, axis=0, norm="forward")) ** 2
+    squares = abs(np.fft.rfft(values, axis=0, norm="forward")).astype(np.float64) ** 2
     squares[1 : (len(values) + 1) // 2] *= 2  # these stand for -k too
     return squares

@@ -63,7 +63,7 @@ def _wavenumbers(case: Case, k: ArrayLike | None) -> Array:
     domain = case.domain
     if k is None:
         cells = _DEFAULT_CELLS if case.ndim == 1 else min(_DEFAULT_CELLS, (domain.nx - 1) // 2)
-        return 2 * np.pi / domain.lx * np.arange(1, cells + 1)
+        return 2 * np.pi / domain.lx * np.arange(1, cells + 1, dtype=np.float64)
     given = np.atleast_1d(np.asarray(k, dtype=object))
     if given.ndim != 1 or not 0 < given.size <= _MOST_WAVENUMBERS:
         raise InputError(f"k must be a wavenumber, or a list of 1 to {_MOST_WAVENUMBERS:,} of them")
@@ -89,7 +89,7 @@ def _growth_arrays(layer: Layer, k: Array, results: list[Growth]) -> dict[str, A
         "k": k,
         "growth_rate": rates.real,
         "frequency": abs(rates.imag),
-        "growth_rate_error": [result.error for result in results],
+        "growth_rate_error": np.array([result.error for result in results]),
     }
     arrays = {name: variable(name, values, "k") for name, values in over_k.items()}
     arrays["z"] = variable("z", layer.model.mesh.z, "z")
