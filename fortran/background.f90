@@ -33,7 +33,9 @@ module background
     integer :: u, w, heat, even, odd
     logical :: heat_is_temperature
     real(wp), allocatable, dimension(:) :: rho, e, p, t, source, alpha, mu, per_rho, per_e, alpha_rho, alpha_t
-    real(wp), allocatable, dimension(:) :: rho_face, e_face, mu_face, per_rho_face, buoyancy
+    !> What turns a force into an acceleration, and a heating into a relative rate.
+    real(wp), allocatable, dimension(:) :: per_inertia, per_inertia_face, per_capacity
+    real(wp), allocatable, dimension(:) :: rho_face, e_face, mu_face, buoyancy
     type(slopes_t), allocatable :: slopes(:)
     type(pair_t) :: vertical, diagonal
     real(wp) :: horizontal, horizontal_cosine_squared, wall_slope(2)
@@ -49,10 +51,13 @@ contains
     if (m%diagonal > 0 .and. form /= form_step) unknown_count = unknown_count + 2
   end function unknown_count
 
-  pure type(background_t) function background_for(m, form, nz, rho, e) result(b)
+  !> boost(:, 1) and boost(:, 2) multiply the forces and the heating of each row, so that the step
+  !> stays stable where some points of a row respond much faster than its mean.
+  pure type(background_t) function background_for(m, form, nz, rho, e, boost) result(b)
     type(model_t), intent(in) :: m
     integer, intent(in) :: form, nz
     real(wp), intent(in) :: rho(nz), e(nz)
+    real(wp), intent(in), optional :: boost(nz, 2)
 
     b%m = m
     b%nz = nz
@@ -67,7 +72,7 @@ contains
 
     allocate (b%rho(0:nz), b%slopes(0:nz))
     allocate (b%e, b%p, b%t, b%source, b%alpha, b%mu, b%per_rho, b%per_e, b%alpha_rho, b%alpha_t, &
-              b%rho_face, b%e_face, b%mu_face, b%per_rho_face, b%buoyancy, mold=b%rho)
+              b%rho_face, b%e_face, b%mu_face, b%per_inertia_face, b%buoyancy, mold=b%rho)
     b%rho(:) = [rho(1), rho]
     b%e(:) = [e(1), e]
     b%per_rho(:) = 1/b%rho
@@ -78,10 +83,18 @@ contains
     call apply_z(to_faces, 1.0_wp, 1, nz, b%rho, b%rho_face)
     call apply_z(to_faces, 1.0_wp, 1, nz, b%e, b%e_face)
     call apply_z(gradient, 1/m%dz, 1, nz, b%p, b%buoyancy)
-    b%per_rho_face(:) = [0.0_wp, 1/b%rho_face(1:nz - 1), 0.0_wp]
-    b%buoyancy(:) = (b%buoyancy*b%per_rho_face)*b%per_rho_face
+    b%per_inertia_face(:) = [0.0_wp, 1/b%rho_face(1:nz - 1), 0.0_wp]
+    b%buoyancy(:) = (b%buoyancy*b%per_inertia_face)*b%per_inertia_face
     b%mu(:) = merge(0.0_wp, m%kinematic*b%rho + m%dynamic, b%static)
     b%mu_face(:) = [0.0_wp, m%kinematic*b%rho_face(1:nz - 1) + m%dynamic, 0.0_wp]
+    b%per_inertia = b%per_rho
+    b%per_capacity = b%per_e
+    if (present(boost)) then
+      b%per_inertia(1:) = boost(:, 1)*b%per_inertia(1:)
+      b%per_inertia_face(1:) = boost(:, 1)*b%per_inertia_face(1:)
+      b%buoyancy(1:) = boost(:, 1)*b%buoyancy(1:)
+      b%per_capacity(1:) = boost(:, 2)*b%per_capacity(1:)
+    end if
     if (m%conductivity > 0) then
       call add_conduction(b)
     else

@@ -138,7 +138,8 @@ contains
       if (near) call along_z(gradient, j, nz, first, last, s%t, s%closed(:, 1))
       !$omp simd
       do i = 1, padded(n)
-        s%energy_flux(i, k) = s%energy_flux(i, k) - (m%conductivity*per_dz)*z_difference(s%t, i, j, near, s%closed(:, 1))
+        s%energy_flux(i, k) = s%energy_flux(i, k) - (m%conductivity*per_dz)*z_difference(s%t, i, j, near, &
+            s%closed(:, 1))
       end do
     end if
     if (planar) then
@@ -158,7 +159,8 @@ contains
     if (near) call along_z(to_faces, j, nz, first, last, s%dwdz, s%closed(:, 2))
     !$omp simd private(force)
     do i = 1, merge(n, 1, planar)
-      force = per_dz*z_difference(s%stress_zz, i, j, near, s%closed(:, 1)) + per_dx*x_difference(s%stress_xz(:, k), i - 1)
+      force = per_dz*z_difference(s%stress_zz, i, j, near, s%closed(:, 1)) &
+              + per_dx*x_difference(s%stress_xz(:, k), i - 1)
       s%shear_heating(i, k) = x_mean(s%scratch(:, heating), i - 1)
       result(i) = updated(update, base(i), s%w(i, k), force/s%scratch(i, rho) - m%gravity &
                           - s%w(i, k)*z_mean(s%dwdz, i, j, near, s%closed(:, 2)) - x_mean(s%scratch(:, u_dwdx), i - 1))
@@ -171,8 +173,8 @@ contains
     integer, value :: j, nz, n, stride
     type(strip_t), intent(inout) :: s
     type(update_t), intent(in) :: update
-    real(wp), intent(in) :: heating(n), base(stride, *)
-    real(wp), intent(inout) :: result(stride, *)
+    real(wp), intent(in) :: heating(n), base(stride, i_u)
+    real(wp), intent(inout) :: result(stride, i_u)
     integer, parameter :: dudx = 1, stress_xx = 2, rho = 3, mass_flux = 4, energy_flux = 5
     real(wp) :: per_dx, per_dz, rate
     integer :: i, k
@@ -205,7 +207,8 @@ contains
     end if
     !$omp simd private(rate)
     do i = 1, merge(n, 1, planar)
-      rate = -per_dx*x_difference(s%scratch(:, mass_flux), i - 1) - per_dz*z_difference(s%mass_flux, i, j - 1, near, s%closed(:, 1))
+      rate = -per_dx*x_difference(s%scratch(:, mass_flux), i - 1) &
+             - per_dz*z_difference(s%mass_flux, i, j - 1, near, s%closed(:, 1))
       result(i, i_rho) = updated(update, base(i, i_rho), s%rho(i, k), rate)
       rate = heating(i) + z_mean(s%shear_heating, i, j - 1, near, s%closed(:, 3)) &
              + s%scratch(i, stress_xx)*s%scratch(i, dudx) + s%stress_zz(i, k)*s%dwdz(i, k) &
@@ -221,8 +224,10 @@ contains
     if (near) call along_z(to_centres, j, nz, 1, n, s%w_dudz, s%closed(:, 5))
     !$omp simd private(rate)
     do i = 1, n
-      rate = per_dx*x_difference(s%scratch(:, stress_xx), i) + per_dz*z_difference(s%stress_xz, i, j - 1, near, s%closed(:, 4))
-      rate = rate/s%scratch(i, rho) - s%u(i, k)*x_mean(s%scratch(:, dudx), i) - z_mean(s%w_dudz, i, j - 1, near, s%closed(:, 5))
+      rate = per_dx*x_difference(s%scratch(:, stress_xx), i) &
+             + per_dz*z_difference(s%stress_xz, i, j - 1, near, s%closed(:, 4))
+      rate = rate/s%scratch(i, rho) - s%u(i, k)*x_mean(s%scratch(:, dudx), i) &
+             - z_mean(s%w_dudz, i, j - 1, near, s%closed(:, 5))
       result(i, i_u) = updated(update, base(i, i_u), s%u(i, k), rate)
     end do
   end subroutine rate_row

@@ -3,11 +3,12 @@
 !>   (shift - L) K_i = F(y + sum_j a_ij K_j) + sum_j c_ij K_j,      y_new = y + sum_j a_(s+1)j K_j
 !>
 !> L is the linearisation about a horizontally uniform state, so a Fourier transform in x splits each
-!> solve into one banded system a wavenumber.
+!> solve into one banded system a wavenumber. It acts on the changes of rho and e relative to their
+!> local values, so it holds for sound however much the density varies along a row.
 module implicit
   use build_options, only: wp, lanes, planar
   use memory, only: line, first_aligned
-  use parameters, only: model_t, fields, i_rho, i_e, i_u, i_w
+  use parameters, only: model_t, fields, i_e, i_w
   use fluxes, only: update_t
   use explicit, only: evaluate, light_fields
   use survey, only: row_moments
@@ -37,7 +38,8 @@ contains
     allocate (pool(work_size(b) + line))
     !$omp do schedule(static)
     do block = 1, wave_blocks(nx)
-      call factorise_block(b, mesh_waves(b%m, nx, block), shift, pattern, factors(:, :, block), pool(first_aligned(pool)))
+      call factorise_block(b, mesh_waves(b%m, nx, block), shift, pattern, factors(:, :, block), &
+          pool(first_aligned(pool)))
     end do
     !$omp end parallel
   end subroutine factorise_all
@@ -54,17 +56,13 @@ contains
     real(wp), intent(inout) :: result(nx, nz, fields), error(2, nz, fields), k(nx, nz, fields, stages)
     real(wp), intent(inout) :: spectrum(lanes, parts, 0:nz, fields, wave_blocks(nx)), light(nx, nz, light_fields)
     real(wp), allocatable, target :: pool(:)
-    real(wp) :: wall_flux(nx, 2), unit(nz, fields), per_unit(nz, fields)
+    real(wp) :: wall_flux(nx, 2)
     type(pattern_t) :: pattern
     type(transform_t) :: transform
     integer :: stage, j, block, field, first
 
     pattern = pattern_for(b%unknowns, nz)
     transform = transform_for(nx)
-    unit(:, i_rho) = b%rho(1:)
-    unit(:, i_e) = b%e(1:)
-    unit(:, i_u:i_w) = 1
-    per_unit = 1/unit
     !$omp parallel num_threads(threads) private(pool, stage, field, first)
     allocate (pool(max(work_size(b), 4*lanes*nx, nz) + line))
     first = first_aligned(pool)
@@ -102,18 +100,18 @@ contains
 
     subroutine column_stage(i, work)
       integer, intent(in) :: i
-      real(wp), intent(out) :: work(*)
+      real(wp), intent(out) :: work(work_size(b))
       integer :: f
 
       do f = 1, fields
         call combine(nz, nz*fields, i, c(:, i), k(1, 1, f, 1), work)
-        spectrum(1, 1, 1:, f, 1) = work(1:nz)*per_unit(:, f)
+        if (f <= i_e) work(1:nz) = work(1:nz)/state(1, :, f)
+        spectrum(1, 1, 1:, f, 1) = work(1:nz)
       end do
       call solve_block(b, mesh_waves(b%m, 1, 1), shift, pattern, factors, spectrum, work)
       do f = 1, fields
-        k(1, :, f, i) = gain*unit(:, f)*spectrum(1, 1, 1:, f, 1)
-        call combine(nz, nz*fields, i, a(:, i), k(1, 1, f, 1), work)
-        result(1, :, f) = state(1, :, f) + work(1:nz)
+        call next_stage(nz, nz*fields, i, a(:, i), gain, f <= i_e, spectrum(1, 1, 1, f, 1), state(1, 1, f), &
+                        k(1, 1, f, 1), result(1, 1, f))
         if (i < stages) cycle
         call combine(nz, nz*fields, i, estimate, k(1, 1, f, 1), work)
         error(1, :, f) = work(1:nz)
@@ -123,13 +121,14 @@ contains
 
     subroutine to_spectrum(i, start, pair, rows, work)
       integer, intent(in) :: i, start, pair
-      real(wp), intent(out) :: rows(nx, lanes, 0:1), work(*)
+      real(wp), intent(out) :: rows(nx, lanes, 0:1), work(2*lanes*nx)
       integer :: f, l, row
 
       do f = 0, 1
         do l = 1, lanes
           row = min(start + l - 1, nz)
-          call combine(nx, nx*nz*fields, i, c(:, i)*per_unit(row, pair + f), k(1, row, pair + f, 1), rows(:, l, f))
+          call combine(nx, nx*nz*fields, i, c(:, i), k(1, row, pair + f, 1), rows(:, l, f))
+          if (pair + f <= i_e) rows(:, l, f) = rows(:, l, f)/state(:, row, pair + f)
         end do
       end do
       call analyse(transform, nx, nz, start, pair, rows, spectrum, work)
@@ -144,8 +143,9 @@ contains
       do f = pair, pair + 1
         do row = start, min(start + lanes - 1, nz)
           ! Rounding leaks from u into w, which must stay zero on the wall.
-          call next_stage(nx, nx*nz*fields, i, a(:, i), merge(0.0_wp, gain*unit(row, f)/(2*nx), f == i_w .and. row == nz), &
-                          rows(:, row - start + 1, f - pair), state(1, row, f), k(1, row, f, 1), result(1, row, f))
+          call next_stage(nx, nx*nz*fields, i, a(:, i), merge(0.0_wp, gain/(2*nx), f == i_w .and. row == nz), &
+                          f <= i_e, rows(:, row - start + 1, f - pair), state(1, row, f), k(1, row, f, 1), &
+                          result(1, row, f))
           if (i < stages) cycle
           call combine(nx, nx*nz*fields, i, estimate, k(1, row, f, 1), work)
           error(:, row, f) = row_moments(nx, work)
@@ -157,7 +157,7 @@ contains
   !> The weighted sum of n values from `count` arrays that lie `stride` apart.
   pure subroutine combine(n, stride, count, weights, terms, total)
     integer, value :: n, stride, count
-    real(wp), intent(in) :: weights(count), terms(stride, *)
+    real(wp), intent(in) :: weights(count), terms(stride, count)
     real(wp), intent(out) :: total(n)
     integer :: i
 
@@ -167,26 +167,30 @@ contains
     end do
   end subroutine combine
 
-  !> Store scale*solution as term `count`, and add the weighted sum of all terms to `state`.
-  pure subroutine next_stage(n, stride, count, weights, scale, solution, state, terms, result)
+  !> Store scale*solution, times `state` if it is `relative` to that, as term `count`. Add the
+  !> weighted sum of all terms to `state`.
+  pure subroutine next_stage(n, stride, count, weights, scale, relative, solution, state, terms, result)
     integer, value :: n, stride, count
     real(wp), value :: scale
+    logical, value :: relative
     real(wp), intent(in) :: weights(count), solution(n), state(n)
-    real(wp), intent(inout) :: terms(stride, *)
+    real(wp), intent(inout) :: terms(stride, count)
     real(wp), intent(out) :: result(n)
+    real(wp) :: term
     integer :: i
 
-    !$omp simd
+    !$omp simd private(term)
     do i = 1, n
-      result(i) = state(i) + (earlier_terms(stride, count, weights, terms, i) + weights(count)*(scale*solution(i)))
-      terms(i, count) = scale*solution(i)
+      term = scale*solution(i)*merge(state(i), 1.0_wp, relative)
+      result(i) = state(i) + (earlier_terms(stride, count, weights, terms, i) + weights(count)*term)
+      terms(i, count) = term
     end do
   end subroutine next_stage
 
   !> Written out, so that one loop streams all the arrays from memory at once.
   pure real(wp) function earlier_terms(stride, count, weights, terms, i) result(total)
     integer, value :: stride, count, i
-    real(wp), intent(in) :: weights(count), terms(stride, *)
+    real(wp), intent(in) :: weights(count), terms(stride, count)
 
     total = 0
     if (count > 1) total = weights(1)*terms(i, 1)

@@ -3,6 +3,10 @@
 module api
   use, intrinsic :: iso_fortran_env, only: real64
   implicit none (type, external)
+  private
+  public :: implicit_sizes, rates, explicit_steps, implicit_factors, implicit_step, resolve, survey_rows
+  public :: gas_from_energy, gas_from_temperature, optics, open_rays, periodic_rays, wall_link
+  public :: z_operator, stencil_weights
 
 contains
 
@@ -51,32 +55,36 @@ contains
     call runge_kutta_steps(unpacked(model), nx, nz, dt, steps, threads, state, result, stages, light)
   end subroutine explicit_steps
 
+  !> `mean` holds the profiles of rho and e, and the two boosts of background_for.
   subroutine implicit_factors(model, threads, form, nx, mean, shift, factors, nz, lane_count, entries, blocks)
     !f2py threadsafe
     use parameters, only: unpacked
     use background, only: background_for
     use implicit, only: factorise_all
     integer, intent(in) :: threads, form, nx, nz, lane_count, entries, blocks
-    real(real64), intent(in) :: model(20), mean(nz, 2), shift
+    real(real64), intent(in) :: model(20), mean(nz, 4), shift
     real(real64), intent(inout) :: factors(lane_count, entries, blocks)
 
-    call factorise_all(background_for(unpacked(model), form, nz, mean(:, 1), mean(:, 2)), nx, shift, threads, entries, factors)
+    call factorise_all(background_for(unpacked(model), form, nz, mean(:, 1), mean(:, 2), mean(:, 3:)), &
+                       nx, shift, threads, entries, factors)
   end subroutine implicit_factors
 
-  subroutine implicit_step(model, threads, form, mean, shift, factors, gain, a, c, estimate, state, result, k, spectrum, &
+  subroutine implicit_step(model, threads, form, mean, shift, factors, gain, a, c, estimate, state, result, k, &
+      spectrum, &
                            light, error, nx, nz, lane_count, entries, blocks, spectrum_size)
     !f2py threadsafe
     use parameters, only: unpacked
     use background, only: background_for
     use implicit, only: w_step
     integer, intent(in) :: threads, form, nx, nz, lane_count, entries, blocks, spectrum_size
-    real(real64), intent(in) :: model(20), mean(nz, 2), shift, gain, a(5, 5), c(5, 5), estimate(5)
+    real(real64), intent(in) :: model(20), mean(nz, 4), shift, gain, a(5, 5), c(5, 5), estimate(5)
     real(real64), intent(inout) :: factors(lane_count, entries, blocks), state(nx, nz, 4), result(nx, nz, 4)
     real(real64), intent(inout) :: k(nx, nz, 4, 5), spectrum(spectrum_size), light(nx, nz, 3)
     real(real64), intent(out) :: error(2, nz, 4)
 
-    call w_step(background_for(unpacked(model), form, nz, mean(:, 1), mean(:, 2)), nx, nz, a, c, estimate, shift, &
-                gain, threads, entries, factors, state, result, error, k, spectrum, light)
+    call w_step(background_for(unpacked(model), form, nz, mean(:, 1), mean(:, 2), mean(:, 3:)), &
+                nx, nz, a, c, estimate, shift, gain, threads, entries, factors, state, result, error, k, spectrum, &
+                    light)
   end subroutine implicit_step
 
   !> (shift - L)^-1 values for one wavenumber, factorising first if asked. Only in the build for columns.
@@ -90,7 +98,8 @@ contains
     real(real64), intent(in) :: model(20), mean(nz, 2), k, shift
     real(real64), intent(inout) :: factors(entries), values(nz, 4)
 
-    call solve_column(background_for(unpacked(model), form, nz, mean(:, 1), mean(:, 2)), k, shift, refactor, factors, values)
+    call solve_column(background_for(unpacked(model), form, nz, mean(:, 1), mean(:, 2)), k, shift, refactor, factors, &
+        values)
   end subroutine resolve
 
   subroutine survey_rows(model, threads, state, moments, extremes, nx, nz)
@@ -100,7 +109,7 @@ contains
     integer, intent(in) :: threads, nx, nz
     real(real64), intent(in) :: model(20)
     real(real64), intent(inout) :: state(nx, nz, 4)
-    real(real64), intent(out) :: moments(2, nz, 4), extremes(6, nz)
+    real(real64), intent(out) :: moments(2, nz, 4), extremes(8, nz)
 
     call survey_state(unpacked(model), nx, nz, threads, state, moments, extremes)
   end subroutine survey_rows

@@ -39,7 +39,7 @@ contains
     f(:, 0, :) = 0
     if (b%heat_is_temperature) return
     do j = 1, b%nz
-      thin_rate = 4*b%horizontal*b%alpha(j)*b%source(j)*b%per_e(j)
+      thin_rate = 4*b%horizontal*b%alpha(j)*b%source(j)*b%per_capacity(j)
       !$omp simd private(k2, depth, scale)
       do l = 1, lanes
         k2 = b%horizontal_cosine_squared*waves%k_rays(l)**2
@@ -101,10 +101,11 @@ contains
       f(:, :, p_t) = f(:, :, p_t) + diagonal*x(:, :, b%even)
     end if
     do j = 1, b%nz
-      heat = b%vertical%weight*b%alpha(j)*b%per_e(j)
+      heat = b%vertical%weight*b%alpha(j)*b%per_capacity(j)
       !$omp simd
       do l = 1, wide
-        f(l, j, p_e) = f(l, j, keep)*(f(l, j, drive) + heat*f(l, j, p_t)) - f(l, j, loss)*b%slopes(j)%t_rho*f(l, j, p_rho)
+        f(l, j, p_e) = f(l, j, keep)*(f(l, j, drive) + heat*f(l, j, p_t)) &
+                       - f(l, j, loss)*b%slopes(j)%t_rho*f(l, j, p_rho)
         f(l, j, p_t) = b%slopes(j)%t_rho*f(l, j, p_rho) + b%slopes(j)%t_e*f(l, j, p_e)
       end do
     end do
@@ -152,8 +153,8 @@ contains
       ! Without u, its place goes to the thermal unknown, whose row is written later.
       !$omp simd
       do l = 1, wide
-        r(l, 1, j) = -rhs(l, j, i_u) - b%per_rho(j)*waves%k(l)*f(l, j, s1)
-        r(l, b%w, j) = b%per_rho_face(j)*f(l, j, s3) - b%buoyancy(j)*f(l, j, s4) - rhs(l, j, i_w)
+        r(l, 1, j) = -rhs(l, j, i_u) - b%per_inertia(j)*waves%k(l)*f(l, j, s1)
+        r(l, b%w, j) = b%per_inertia_face(j)*f(l, j, s3) - b%buoyancy(j)*f(l, j, s4) - rhs(l, j, i_w)
       end do
     end do
     r(:, b%w, b%nz) = 0
@@ -176,7 +177,7 @@ contains
     do j = 1, b%nz
       !$omp simd
       do l = 1, wide
-        r(l, b%w, j) = r(l, b%w, j) + shift*x(l, j, b%w) - b%per_rho_face(j)*f(l, j, s2)
+        r(l, b%w, j) = r(l, b%w, j) + shift*x(l, j, b%w) - b%per_inertia_face(j)*f(l, j, s2)
       end do
     end do
     if (b%u == 0) return
@@ -191,8 +192,8 @@ contains
     do j = 1, b%nz
       !$omp simd
       do l = 1, wide
-        r(l, b%w, j) = r(l, b%w, j) - b%per_rho_face(j)*waves%k(l)*f(l, j, s1)
-        r(l, b%u, j) = r(l, b%u, j) + shift*x(l, j, b%u) - b%per_rho(j)*(f(l, j, s2) - waves%k(l)*b%mu(j) &
+        r(l, b%w, j) = r(l, b%w, j) - b%per_inertia_face(j)*waves%k(l)*f(l, j, s1)
+        r(l, b%u, j) = r(l, b%u, j) + shift*x(l, j, b%u) - b%per_inertia(j)*(f(l, j, s2) - waves%k(l)*b%mu(j) &
                        *((4.0_wp/3)*waves%k(l)*x(l, j, b%u) - (2.0_wp/3)*f(l, j, dwdz)))
       end do
     end do
@@ -223,7 +224,7 @@ contains
     do j = 1, nz
       !$omp simd
       do l = 1, wide
-        r(l, b%heat, j) = r(l, b%heat, j) + b%per_e(j)*(f(l, j, s3) + b%m%conductivity*waves%k(l)**2*f(l, j, s1))
+        r(l, b%heat, j) = r(l, b%heat, j) + b%per_capacity(j)*(f(l, j, s3) + b%m%conductivity*waves%k(l)**2*f(l, j, s1))
       end do
     end do
   end subroutine conduction_balance
@@ -261,7 +262,8 @@ contains
       above = merge(0, j + 1, j == b%nz)
       !$omp simd
       do l = 1, wide
-        r(l, b%heat, j) = b%vertical%cell(j)*f(l, j, q) + coupling(b%vertical, j, 0, f(l, j, mean_intensity), f(l, j, alpha)) &
+        r(l, b%heat, j) = b%vertical%cell(j)*f(l, j, q) &
+                          + coupling(b%vertical, j, 0, f(l, j, mean_intensity), f(l, j, alpha)) &
                           + coupling(b%vertical, j, -1, f(l, below, mean_intensity), f(l, below, alpha)) &
                           + coupling(b%vertical, j, 1, f(l, above, mean_intensity), f(l, above, alpha))
       end do

@@ -57,7 +57,7 @@ contains
   !> Transpose, so that a recurrence along `lanes` rows advances them all in one instruction.
   pure subroutine rows_to_lanes(n, stride, rows, packed)
     integer, intent(in) :: n, stride
-    real(wp), intent(in) :: rows(stride, *)
+    real(wp), intent(in) :: rows(stride*(lanes - 1) + n)
     real(wp), intent(out) :: packed(lanes, n)
     integer :: i, l
 
@@ -65,7 +65,7 @@ contains
     do i = 1, n
       !GCC$ unroll 8
       do l = 1, lanes
-        packed(l, i) = rows(i, l)
+        packed(l, i) = rows(i + stride*(l - 1))
       end do
     end do
   end subroutine rows_to_lanes
@@ -73,14 +73,14 @@ contains
   pure subroutine lanes_to_rows(n, stride, packed, rows)
     integer, intent(in) :: n, stride
     real(wp), intent(in) :: packed(lanes, n)
-    real(wp), intent(inout) :: rows(stride, *)
+    real(wp), intent(inout) :: rows(stride*(lanes - 1) + n)
     integer :: i, l
 
     !$omp simd
     do i = 1, n
       !GCC$ unroll 8
       do l = 1, lanes
-        rows(i, l) = packed(l, i)
+        rows(i + stride*(l - 1)) = packed(l, i)
       end do
     end do
   end subroutine lanes_to_rows

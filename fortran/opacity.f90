@@ -34,7 +34,8 @@ contains
         count_t = nint(power_t)
         !$omp simd
         do i = 1, n
-          alpha(i) = max(scale*small_power(rho(i)*per_rho, count_rho)*small_power(t(i)*per_t, count_t), least_absorption)
+          alpha(i) = max(scale*small_power(rho(i)*per_rho, count_rho)*small_power(t(i)*per_t, count_t), &
+              least_absorption)
         end do
       end block
     else

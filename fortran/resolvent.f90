@@ -42,7 +42,7 @@ contains
     type(waves_t), intent(in) :: waves
     real(wp), intent(in) :: shift
     type(pattern_t), intent(in) :: pattern
-    real(wp), intent(out) :: factors(lanes, pattern%entries), work(wide, 0:b%nz, *)
+    real(wp), intent(out) :: factors(lanes, pattern%entries), work(wide, 0:b%nz, profiles + fields + 2*b%unknowns)
     integer, parameter :: period = 2*reach + 1, zero = profiles + 1, x = zero + fields
     integer :: probe, part, last, r
 
@@ -89,7 +89,7 @@ contains
     type(pattern_t), intent(in) :: pattern
     real(wp), intent(in) :: factors(lanes, pattern%entries)
     real(wp), intent(inout) :: values(wide, 0:b%nz, fields)
-    real(wp), intent(out) :: work(wide, 0:b%nz, *)
+    real(wp), intent(out) :: work(wide, 0:b%nz, profiles + fields + 2*b%unknowns)
     integer, parameter :: x = profiles + 1
     integer :: r
 
@@ -128,7 +128,7 @@ contains
     type(background_t), intent(in) :: b
     real(wp), intent(in) :: k, shift
     logical, intent(in) :: refactor
-    real(wp), intent(inout) :: factors(*), values(b%nz, fields)
+    real(wp), intent(inout) :: factors(:), values(b%nz, fields)
     real(wp) :: work(work_size(b)), padded(wide, 0:b%nz, fields)
     type(waves_t) :: waves
     type(pattern_t) :: pattern

@@ -43,7 +43,7 @@ contains
     type(transform_t), intent(in) :: t
     integer, intent(in) :: nx, nz, j, field
     real(wp), intent(in) :: rows(nx, lanes, 2)
-    real(wp), intent(inout) :: spectrum(lanes, 2, 0:nz, fields, *)
+    real(wp), intent(inout) :: spectrum(lanes, 2, 0:nz, fields, wave_blocks(nx))
     real(wp), intent(out) :: work(lanes, 0:nx - 1, 2)
     real(wp) :: tile(lanes, lanes, 2, 2), re, im
     complex(wp) :: turn
@@ -78,7 +78,7 @@ contains
   pure subroutine synthesise(t, nx, nz, j, field, spectrum, rows, work)
     type(transform_t), intent(in) :: t
     integer, intent(in) :: nx, nz, j, field
-    real(wp), intent(in) :: spectrum(lanes, 2, 0:nz, fields, *)
+    real(wp), intent(in) :: spectrum(lanes, 2, 0:nz, fields, wave_blocks(nx))
     real(wp), intent(out) :: rows(nx, lanes, 2), work(lanes, 0:nx - 1, 2)
     real(wp) :: tile(lanes, lanes, 2, 2), re, im
     complex(wp) :: turn

@@ -10,7 +10,7 @@ module survey
   public :: row_moments, survey_state
 
   !> In the order of `Extremes` in radtool/solver/equations.py.
-  integer, parameter :: extremes = 6
+  integer, parameter :: extremes = 8
 
 contains
 
@@ -30,7 +30,10 @@ contains
       do field = 1, fields
         moments(:, j, field) = row_moments(n, state(:, j, field))
       end do
-      call row_extremes(m, n, state(:, j, i_rho), state(:, j, i_e), state(:, j, i_u), state(:, j, i_w), t, rate, found(:, j))
+      call row_extremes(m, n, state(:, j, i_rho), state(:, j, i_e), state(:, j, i_u), state(:, j, i_w), t, rate, &
+          found(:, j))
+      found(7:8, j) = 1
+      if (planar) found(7:8, j) = spreads(m, moments(1, j, i_rho), moments(1, j, i_e), found(:, j))
     end do
     !$omp end parallel
   end subroutine survey_state
@@ -63,7 +66,7 @@ contains
     type(model_t), intent(in) :: m
     integer, intent(in) :: n
     real(wp), intent(in) :: rho(n), e(n), u(n), w(n)
-    real(wp), intent(out) :: t(n), rate(n), found(extremes)
+    real(wp), intent(out) :: t(n), rate(n), found(6)
     real(wp) :: least_rho, least_e, upflow, crossing, sound, cooling, per_dx, per_dz, sideways, per_k2, diffusivity
     integer :: i
 
@@ -93,12 +96,24 @@ contains
       least_e = min(least_e, e(i))
       upflow = max(upflow, abs(w(i)))
       diffusivity = min(rate(i)*per_k2, m%kinematic + m%dynamic/m%rho0)
-      crossing = max(crossing, eased(abs(u(i))*per_dx, diffusivity*per_dx**2) + eased(abs(w(i))*per_dz, diffusivity*per_dz**2))
+      crossing = max(crossing, eased(abs(u(i))*per_dx, diffusivity*per_dx**2) &
+          + eased(abs(w(i))*per_dz, diffusivity*per_dz**2))
       sound = max(sound, sound_speed_squared(m, rho(i), e(i)))
       cooling = max(cooling, rate(i))
     end do
     found = [least_rho, least_e, upflow, crossing, sound, cooling]
   end subroutine row_extremes
+
+  !> How many times faster than the mean of a row its fastest points respond to forces, and cool.
+  pure function spreads(m, rho, e, found)
+    type(model_t), intent(in) :: m
+    real(wp), intent(in) :: rho, e, found(6)
+    real(wp) :: spreads(2), of_mean(6), t(1), rate(1)
+
+    call row_extremes(m, 1, [rho], [e], [0.0_wp], [0.0_wp], t, rate, of_mean)
+    spreads = found(5:6)/of_mean(5:6)
+    if (m%dynamic > 0) spreads(1) = max(spreads(1), rho/found(1))
+  end function spreads
 
   !> Where heat and momentum diffuse across a cell about as fast as they are carried, the implicit
   !> step damps the waves that advection would make grow, and may be longer.

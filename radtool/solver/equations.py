@@ -37,6 +37,7 @@ class Survey:
     mean: Array  # (4, nz), over x
     variance: Array
     extremes: Extremes
+    spreads: Array  # (2, nz): a row's fastest response to forces, and cooling, over its mean's
 
     @property
     def gas(self) -> Array:
@@ -73,5 +74,5 @@ class Equations:
 
     def survey(self, state: Array) -> Survey:
         moments, rows = self.kernels.survey_rows(self.model.vector, self.threads, state.T)
-        extremes = Extremes(*rows[:2].min(axis=1).tolist(), *rows[2:].max(axis=1).tolist())
-        return Survey(moments[0].T, moments[1].T, extremes)
+        extremes = Extremes(*rows[:2].min(axis=1).tolist(), *rows[2:6].max(axis=1).tolist())
+        return Survey(moments[0].T, moments[1].T, extremes, rows[6:])

@@ -9,7 +9,7 @@ from radtool.solver import tableau
 from radtool.solver.equations import Equations, Survey, aligned_zeros
 from radtool.solver.linearisation import Form
 from radtool.solver.mesh import Array
-from radtool.solver.model import UX, UZ
+from radtool.solver.model import RHO, UX, UZ
 
 # The largest eigenvalues of the stencils, times the cell size.
 _DERIVATIVE = 2.53
@@ -19,6 +19,9 @@ _OSCILLATION, _DECAY = 0.9 * math.sqrt(3), 0.9 * 2.51
 
 # The factors are kept until the step or the mean state has moved by this much.
 _STALE_STEP, _STALE_STATE = 0.03, 0.02
+# The step is stable where the gas responds up to 1.5 times faster than the operator has it. Rows
+# are boosted to the first of these ratios, and again when they pass the second.
+_MISJUDGED, _MOST_MISJUDGED = 1.25, 1.4
 
 # Mean flows and sound are measured against this Mach number, since they matter to the gas only
 # through the displacement that they cause; horizontal patterns against their own strength.
@@ -68,7 +71,7 @@ class Implicit:
         self._equations = equations
         self._form = Form.STEP if equations.shape[2] > 1 else Form.COLUMN
         self.shift = 0.0
-        self.gas = np.ones((2, equations.shape[1]))
+        self.gas = np.ones((4, equations.shape[1]))  # rho, e, and the boosts of background.f90
         self._factorised = False
 
     @cached_property
@@ -91,9 +94,16 @@ class Implicit:
         eq = self._equations
         factors, stages, spectrum = self._work
         shift = 1 / (tableau.GAMMA * dt)
-        drift = np.abs(survey.gas / self.gas - 1).max()
-        if abs(self.shift / shift - 1) > _STALE_STEP or drift > _STALE_STATE:
-            self.shift, self.gas, self._factorised = shift, survey.gas.copy(), False
+        drift = np.abs(survey.gas / self.gas[:2] - 1).max()
+        misjudged = survey.spreads / self.gas[2:]
+        if (
+            abs(self.shift / shift - 1) > _STALE_STEP
+            or drift > _STALE_STATE
+            or misjudged.max() > _MOST_MISJUDGED
+            or (self.gas[2:] / np.maximum(survey.spreads, 1)).max() > _MOST_MISJUDGED
+        ):
+            boosts = np.maximum(survey.spreads / _MISJUDGED, 1)
+            self.shift, self.gas, self._factorised = shift, np.vstack([survey.gas, boosts]), False
         common = (eq.model.vector, eq.threads, self._form)
         if not self._factorised:
             eq.kernels.implicit_factors(*common, eq.shape[2], self.gas.T, self.shift, factors.T)
@@ -104,6 +114,11 @@ class Implicit:
             *(tableau.A.T, tableau.C.T / dt + _IDENTITY, tableau.ESTIMATE),
             *(state.T, out.T, stages.T, spectrum, eq.light.T),
         )
+        # The equations keep the mass, but an operator in relative variables keeps it only to the
+        # order of the step. Projecting that error out leaves the order as it is.
+        weights = eq.model.mesh.weights
+        gained = weights @ (out[RHO] - state[RHO]).mean(axis=1) / (weights @ survey.mean[RHO])
+        out[:UX] -= gained * out[:UX]
         return error.transpose(0, 2, 1)
 
     def error_ratio(self, error: Array, before: Survey, after: Survey) -> float:
