@@ -23,7 +23,7 @@ _MOST_ITERATIONS = 40
 _LARGEST_UPDATE = 0.5  # of ln rho and ln e in one iteration
 _REUSE_FACTORS = 1e-2  # below this update the Jacobian no longer changes enough to matter
 _EIGHT_RAYS = 1.25  # their errors below the top are at most this many times those of two
-_ROUND_OFF = 1e-14
+_ROUND_OFF = 1e-12  # an update this small leaves an error a hundred times smaller
 _NOISE_FLOOR = 1e-9  # an update below this that no longer shrinks is round-off too
 
 
