@@ -73,21 +73,25 @@ def measure(page: Page, store: Path, snapshots: int, changes: int) -> None:
         try:
             url = re.search(r"http://\S+", server.stdout.readline())[0]
             listening = time.perf_counter()
+            page.set_default_timeout(120_000)
             page.goto(url)
-            page.wait_for_function(DRAWN)
+            page.wait_for_function(DRAWN, polling=50)
             drawn = time.perf_counter()
             print(f"command to listening server   {listening - start:6.2f} s")
             print(f"request to drawn page         {drawn - listening:6.2f} s")
             print(f"command to drawn page         {drawn - start:6.2f} s")
             process, times, memory = psutil.Process(server.pid), [], []
+            cpu = sum(process.cpu_times()[:2])
             for index in np.random.default_rng(0).permutation(snapshots - 1)[:changes]:
                 times.append(page.evaluate(CHANGE_FRAME, int(index)))
                 memory.append(process.memory_info().rss / 1e6)
+            cpu = sum(process.cpu_times()[:2]) - cpu
         finally:
             server.terminate()
     for name, column in zip(("field", "all plots"), np.transpose(times), strict=True):
         median, slow = np.percentile(column, [50, 95])
         print(f"frame change, {name:15} {median:6.0f} ms (median), {slow:.0f} ms (95th percentile)")
+    print(f"server CPU per frame change   {1e3 * cpu / len(times):6.0f} ms")
     for count in (len(memory) // 10, len(memory) // 2, len(memory)):
         print(f"server after {count:4} changes     {memory[count - 1]:6.0f} MB")
 

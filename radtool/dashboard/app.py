@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import panel as pn
 
 from radtool.dashboard.run_page import RunPage
+from radtool.dashboard.scene import Scene
 from radtool.dashboard.source import Source
 from radtool.dashboard.stability_page import stability_page
 from radtool.dashboard.sweep_page import SweepPage
@@ -47,9 +48,9 @@ def view(store: StorePath, other: StorePath | None = None) -> pn.Column:
 
 
 def check(stores: Sequence[StorePath]) -> None:
-    """Refuse what `view` would refuse, without building the page."""
+    """Refuse what `view` would refuse, without building the page. This reads the last frame."""
     if len(stores) > 1 or info(stores[0])["kind"] in ("run", "equilibrium"):
-        _sources(stores)
+        Scene.of(_sources(stores))
 
 
 def _sources(stores: Sequence[StorePath]) -> list[Source]:

@@ -124,6 +124,8 @@ def _quiet_frame(plot: Any, _element: Any) -> None:
     figure.output_backend = "canvas"  # a browser allows only a few WebGL plots on a page
     if figure.sizing_mode == "fixed" and figure.width is None:
         figure.sizing_mode = None  # the frame has the size, and Bokeh would warn
+    # Bokeh never clears the first column of pixels, where its paint before the layout would stay.
+    figure.stylesheets = [".bk-Canvas { clip-path: inset(-100vh -100vw -100vh 1px); }"]
     figure.toolbar.update(logo=None, autohide=True)
     figure.axis.axis_label_text_font_style = "normal"
     figure.axis.axis_line_color = figure.axis.major_tick_line_color = GREY
