@@ -138,8 +138,8 @@ contains
       if (near) call along_z(gradient, j, nz, first, last, s%t, s%closed(:, 1))
       !$omp simd
       do i = 1, padded(n)
-        s%energy_flux(i, k) = s%energy_flux(i, k) - (m%conductivity*per_dz)*z_difference(s%t, i, j, near, &
-            s%closed(:, 1))
+        s%energy_flux(i, k) = s%energy_flux(i, k) &
+                              - (m%conductivity*per_dz)*z_difference(s%t, i, j, near, s%closed(:, 1))
       end do
     end if
     if (planar) then

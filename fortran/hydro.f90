@@ -68,8 +68,9 @@ contains
           call face_row(m, face, nz, n, s, update, base(start + 1, face, i_w), result(start + 1, face, i_w))
         else
           call wall_row(m, face, nz, n, s)
-          if (m%conductivity > 0) wall_flux(start + 1:start + n, merge(i_bottom, i_top, face == 0)) = &
-              s%energy_flux(1:n, slot(face))
+          if (m%conductivity > 0) then
+            wall_flux(start + 1:start + n, merge(i_bottom, i_top, face == 0)) = s%energy_flux(1:n, slot(face))
+          end if
         end if
       end do
       call rate_row(m, j, nz, n, s, heating(start + 1, j), update, nx*nz, base(start + 1, j, 1), &

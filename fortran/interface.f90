@@ -4,8 +4,8 @@ module api
   use, intrinsic :: iso_fortran_env, only: real64
   implicit none (type, external)
   private
-  public :: implicit_sizes, rates, explicit_steps, implicit_factors, implicit_step, resolve, survey_rows
-  public :: gas_from_energy, gas_from_temperature, optics, open_rays, periodic_rays, wall_link
+  public :: implicit_sizes, rates, ray_fluxes, explicit_steps, implicit_factors, implicit_step, resolve
+  public :: survey_rows, gas_from_energy, gas_from_temperature, optics, open_rays, periodic_rays, wall_link
   public :: z_operator, stencil_weights
 
 contains
@@ -44,6 +44,22 @@ contains
     !$omp end parallel
   end subroutine rates
 
+  !> The wall fluxes of `rates`, without the work on the gas.
+  subroutine ray_fluxes(model, threads, state, light, wall_flux, nx, nz)
+    !f2py threadsafe
+    use parameters, only: unpacked, i_rho, i_e
+    use radiation, only: radiative_heating
+    integer, intent(in) :: threads, nx, nz
+    real(real64), intent(in) :: model(20)
+    real(real64), intent(inout) :: state(nx, nz, 4), light(nx, nz, 3)
+    real(real64), intent(out) :: wall_flux(nx, 2)
+
+    !$omp parallel num_threads(threads)
+    call radiative_heating(unpacked(model), nx, nz, state(:, :, i_rho), state(:, :, i_e), light(:, :, 1), &
+                           light(:, :, 2), light(:, :, 3), wall_flux)
+    !$omp end parallel
+  end subroutine ray_fluxes
+
   subroutine explicit_steps(model, threads, dt, steps, state, result, stages, light, nx, nz)
     !f2py threadsafe
     use parameters, only: unpacked
@@ -70,8 +86,7 @@ contains
   end subroutine implicit_factors
 
   subroutine implicit_step(model, threads, form, mean, shift, factors, gain, a, c, estimate, state, result, k, &
-      spectrum, &
-                           light, error, nx, nz, lane_count, entries, blocks, spectrum_size)
+                           spectrum, light, error, nx, nz, lane_count, entries, blocks, spectrum_size)
     !f2py threadsafe
     use parameters, only: unpacked
     use background, only: background_for
@@ -83,8 +98,8 @@ contains
     real(real64), intent(out) :: error(2, nz, 4)
 
     call w_step(background_for(unpacked(model), form, nz, mean(:, 1), mean(:, 2), mean(:, 3:)), &
-                nx, nz, a, c, estimate, shift, gain, threads, entries, factors, state, result, error, k, spectrum, &
-                    light)
+                nx, nz, a, c, estimate, shift, gain, threads, entries, factors, state, result, error, &
+                k, spectrum, light)
   end subroutine implicit_step
 
   !> (shift - L)^-1 values for one wavenumber, factorising first if asked. Only in the build for columns.
@@ -98,8 +113,8 @@ contains
     real(real64), intent(in) :: model(20), mean(nz, 2), k, shift
     real(real64), intent(inout) :: factors(entries), values(nz, 4)
 
-    call solve_column(background_for(unpacked(model), form, nz, mean(:, 1), mean(:, 2)), k, shift, refactor, factors, &
-        values)
+    call solve_column(background_for(unpacked(model), form, nz, mean(:, 1), mean(:, 2)), k, shift, refactor, &
+                      factors, values)
   end subroutine resolve
 
   subroutine survey_rows(model, threads, state, moments, extremes, nx, nz)

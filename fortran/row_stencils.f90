@@ -76,9 +76,9 @@ contains
     logical, value :: near
 
     z_roughness = 0
-    if (.not. near) z_roughness = roughness(f(i, slot(j + 1)) - f(i, slot(j)), f(i, slot(j + 2)) - f(i, slot(j - 1)), &
-                                            f(i, slot(j + 3)) - f(i, slot(j - 2)), f(i, slot(j + 4)) &
-                                                - f(i, slot(j - 3)))
+    if (near) return
+    z_roughness = roughness(f(i, slot(j + 1)) - f(i, slot(j)), f(i, slot(j + 2)) - f(i, slot(j - 1)), &
+                            f(i, slot(j + 3)) - f(i, slot(j - 2)), f(i, slot(j + 4)) - f(i, slot(j - 3)))
   end function z_roughness
 
   !> dx times the derivative midway between f(i) and f(i + 1).

@@ -72,6 +72,12 @@ class Equations:
         """Fill `out` with d(state)/dt. Returns the upward flux along the bottom and the top."""
         return self.kernels.rates(self.model.vector, self.threads, state.T, out.T, self.light.T).T
 
+    def wall_fluxes(self, state: Array, scratch: Array) -> Array:
+        """What `rates` returns, at less cost where rays allow it."""
+        if not self.model.case.rays:
+            return self.rates(state, scratch)
+        return self.kernels.ray_fluxes(self.model.vector, self.threads, state.T, self.light.T).T
+
     def survey(self, state: Array) -> Survey:
         moments, rows = self.kernels.survey_rows(self.model.vector, self.threads, state.T)
         extremes = Extremes(*rows[:2].min(axis=1).tolist(), *rows[2:6].max(axis=1).tolist())

@@ -95,21 +95,22 @@ class Simulation:
         """The numbers of one record of the time series."""
         stepper, case, mesh = self._stepper, self._model.case, self._model.mesh
         survey = stepper.survey
-        flux_bottom, flux_top = self._equations.rates(stepper.state, stepper.spare)
+        walls = self._equations.wall_fluxes(stepper.state, stepper.spare)
+        flux_bottom, flux_top = (walls.sum(axis=1) / mesh.nx).tolist()
         squares = survey.mean[UX:] ** 2 + survey.variance[UX:]
         kinetic = mesh.weights @ squares[0] + mesh.face_weights[1:] @ squares[1]
         if case.radiation.top == "fixed":
             T_top = np.array(case.T_top_polytrope)
         elif case.radiation.top == "open" and not case.rays:
-            T_top = (flux_top / case.radiation.sigma_sb) ** 0.25
+            T_top = (walls[1] / case.radiation.sigma_sb) ** 0.25
         else:
             T_top = at_wall(self._model.temperature_and_entropy(*stepper.state[:UX, :-5:-1])[0])
         return {
             "u_rms": math.sqrt(kinetic / case.z_top),
             "uz_max": survey.extremes.uz,
-            "T_top": float(T_top.mean()),
-            "flux_top": float(flux_top.mean()),
-            "flux_bottom": float(flux_bottom.mean()),
+            "T_top": float(T_top.sum()) / T_top.size,
+            "flux_top": flux_top,
+            "flux_bottom": flux_bottom,
             "mass": float(mesh.weights @ survey.mean[RHO]),
             "dt": self.dt,
         }
