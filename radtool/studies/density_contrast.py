@@ -156,8 +156,8 @@ def report(stores: Stores) -> Report:
     static = stores.summary("equilibria")
     profiles = Figure(
         "profiles",
-        "Ray equilibria follow ρ ∝ T up to their surface. The polytropes are dotted, and their "
-        "tops as crosses. σ is in g/cm³ (km/s)³/K⁴.",
+        "Ray equilibria follow ρ ∝ T up to their surface. The polytropes are dotted, and end "
+        "in crosses. σ is in g/cm³ (km/s)³/K⁴.",
         partial(_profiles, stores, layers),
     )
     pictures = Figure(

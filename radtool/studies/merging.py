@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from radtool import plots
+from radtool.plots.combining import row
 from radtool.studies.content import Figure, Item, Section, Table, beside, column
 from radtool.studies.pages import number
 from radtool.studies.pictures import entropy_picture
@@ -64,12 +65,8 @@ def growth_rate(one_cell: xr.DataArray) -> float:
 def _panels(histories: dict[str, History]) -> Any:
     cells = {entry: run.cells for entry, run in histories.items()}
     ratios = {entry: run.one_cell for entry, run in histories.items()}
-    return plots.panels(
-        [
-            plots.cell_count(cells),
-            plots.time_series(ratios, logy=True, ylabel="amplitude of one cell over that of two"),
-        ]
-    )
+    label = "amplitude of one cell over that of two"
+    return row([plots.time_series(ratios, logy=True, ylabel=label), plots.cell_count(cells)])
 
 
 def section(stores: Stores) -> tuple[Section, str]:

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from radtool import plots, reference, theory
+from radtool.plots.combining import row
+from radtool.plots.style import styled
 from radtool.studies import onset
 from radtool.studies.content import Figure, Item, Report, Section, Table, beside, column, largest
 from radtool.studies.onset import BOX_WAVENUMBERS, PRESETS, Layer
@@ -155,10 +157,12 @@ def _scaling(runs: pd.DataFrame) -> Any:
         f"{method}, Pr = {Pr}": group.set_index("Ra").to_xarray()
         for (method, Pr), group in runs.groupby(["method", "Pr"])
     }
-    return plots.panels(
-        plots.curves({entry: data[name] for entry, data in groups.items()}, kind="both", logx=True)
-        for name in ("u_rms", "nusselt")
+    # Bokeh spaces its own ticks evenly over so few decades, and leaves the low end bare.
+    ticks = {"xticks": [500, 1000, 2000, 5000, 10000, 20000]}
+    families = (
+        {entry: data[name] for entry, data in groups.items()} for name in ("u_rms", "nusselt")
     )
+    return row([styled(plots.curves(each, kind="both", logx=True), ticks, {}) for each in families])
 
 
 def report(stores: Stores) -> Report:
@@ -176,7 +180,8 @@ def report(stores: Stores) -> Report:
         ),
         Table(
             "runs",
-            "All runs, at their end. The drift is the relative change over the last quarter.",
+            "All runs, at their end. The drift is the relative change over the last quarter. A "
+            "run with no cells lies below its onset, and has died away.",
             [column(key, runs[key], symbols.get(key, "")) for key in runs],
         ),
     ]

@@ -14,7 +14,7 @@ _SETS = {
     "A": "n = 3.25 is stable: the entropy rises throughout.",
     "B": "n = 1.5 is marginal: the entropy is flat below the surface.",
     "C": "n = 1 is unstable below the surface.",
-    "D": "n = −1 has no polytrope, and the density rises towards the surface.",
+    "D": "n = −1 has no polytrope, and at large κ₀ the density first rises with height.",
 }
 
 
