@@ -20,8 +20,7 @@ EDITABLE := $(INSTALL) --no-build-isolation --config-settings=build-dir=$(BUILD)
 
 demo: setup
 	$(VENV)/bin/radtool run convection -o out/convection.zarr --set time.end=30
-	rm -f out/convection.png
-	$(VENV)/bin/radtool export out/convection.zarr -o out/convection.png
+	$(VENV)/bin/radtool export out/convection.zarr -o out/convection.png --overwrite
 	@echo "The picture is out/convection.png. To explore: $(VENV)/bin/radtool view out/convection.zarr"
 
 test: lint

@@ -5,6 +5,7 @@ python benchmarks/hard_cases.py
 Each case is run with `auto` through its first burst. From there each scheme goes on for a while.
 """
 
+import sys
 import time
 
 import numpy as np
@@ -12,16 +13,16 @@ import numpy as np
 from radtool.case import load_case
 from radtool.solver import Simulation
 
-ONE_CELL = {"domain.lx": 7.0, "initial.cells": 1, "initial.amplitude": 0.01}
-# Settings, and the time by which the flow has developed.
+ONE_CELL = {"initial.cells": 1, "initial.amplitude": 0.01}
+LOW_PRANDTL = {"gas.viscosity": 0.018, "domain.lx": 7.0, "domain.nx": 576, "domain.nz": 384}
+STRATIFIED = {"radiation.sigma_sb": 5.67e-16, "opacity.kappa0": 3.4e9, "domain.z_top": 3.95}
+STRATIFIED |= {"domain.lx": 3.5, "domain.nx": 256, "domain.nz": 256}
+# Settings, and the time by which the first burst is over.
 CASES = {
-    "Pr = 1, Ra = 3.6e6, rays": ({"gas.viscosity": 0.018, "domain.nx": 384, "domain.nz": 256}, 5.0),
-    "density contrast 32, rays": (
-        {"radiation.sigma_sb": 5.67e-16, "opacity.kappa0": 3.4e9, "domain.nx": 256, "domain.nz": 256},
-        5.0,
-    ),
+    "Pr = 1, Ra = 3.6e6, four rays": (LOW_PRANDTL, 4.0),
+    "density contrast 32, four rays": (STRATIFIED, 2.0),
 }
-STRETCH = 0.1  # ks
+STRETCH = 0.05  # ks
 
 
 def main():
@@ -29,7 +30,7 @@ def main():
     print("|---|---|---|---|---|---|---|")
     for name, (settings, developed) in CASES.items():
         case = load_case("convection", ONE_CELL | settings)
-        simulation, warnings = Simulation(case), []
+        simulation, warnings = Simulation(case, threads=1), []
         for moment in np.linspace(0, developed, 11)[1:]:
             simulation.advance(moment)
             warnings += filter(None, [simulation.resolution_warning()])
@@ -43,6 +44,8 @@ def main():
             u_rms.append(branch.series()["u_rms"])
         mesh, spread = f"{case.domain.nx} × {case.domain.nz}", np.ptp(u_rms) / u_rms[0]
         print(f"| {name} | {mesh} | {' | '.join(costs)} | {spread:.0e} | {len(warnings)} |")
+        for warning in warnings:
+            print(warning, file=sys.stderr)
 
 
 if __name__ == "__main__":

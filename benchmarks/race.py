@@ -28,7 +28,7 @@ PRESET = "convection-diffusion"
 ACCURACY = 0.01
 RADTOOL = {"domain.nx": 72, "domain.nz": 32, "time.tolerance": 2e-3}
 # Steps per ks: in the first burst (t = 3 to 6), and before and after it.
-DEDALUS = {"nx": 64, "nz": 16, "dealias": 1.5, "stepper": "RK443", "burst": 20, "calm": 10}
+DEDALUS = {"nx": 64, "nz": 20, "dealias": 1, "stepper": "SBDF3", "burst": 60, "calm": 20}
 
 RADTOOL_SEARCH = {
     "domain.nx": [60, 64, 72, 96],
@@ -36,12 +36,12 @@ RADTOOL_SEARCH = {
     "time.tolerance": [1e-3, 2e-3, 4e-3],
 }
 DEDALUS_SEARCH = {
-    "nx": [32, 48, 64],
-    "nz": [12, 16, 24],
-    "dealias": [1, 1.5],
-    "stepper": ["RK443", "RK222", "SBDF2"],
-    "burst": [10, 20, 40],
-    "calm": [5, 10, 20],
+    "nx": [48, 56, 64],
+    "nz": [16, 20, 24],
+    "dealias": [1],
+    "stepper": ["RK443", "SBDF2", "SBDF3"],
+    "burst": [16, 40, 60],
+    "calm": [8, 14, 20],
 }
 
 

@@ -178,13 +178,19 @@ contains
 
   subroutine periodic_rays(path, alpha, source, q, m, n)
     !f2py threadsafe
+    use build_options, only: lanes
     use rays, only: solve_periodic
     integer, intent(in) :: m, n
     real(real64), intent(in) :: path, alpha(m, n), source(m, n)
     real(real64), intent(out) :: q(m, n)
-    real(real64) :: offset(m, n), share(m, n)
+    real(real64) :: work(lanes, n, 3)
+    integer :: first, l, ray(lanes)
 
-    call solve_periodic(m, n, path, alpha, source, q, offset, share)
+    do first = 1, m, lanes
+      ray = [(min(first + l, m), l=0, lanes - 1)]
+      call solve_periodic(n, path, alpha(ray, :), source(ray, :), work(:, :, 1), work(:, :, 2), work(:, :, 3))
+      q(first:ray(lanes), :) = work(:ray(lanes) - first + 1, :, 1)
+    end do
   end subroutine periodic_rays
 
   !> The optical depth between a wall and the nearest mesh point, and what the wall adds to that link.

@@ -11,7 +11,7 @@ module radiation
   private
   public :: radiative_heating
 
-  integer, parameter :: widest_strip = merge(256, 1, planar)
+  integer, parameter :: widest_strip = merge(128, 1, planar)
 
 contains
 
@@ -65,10 +65,11 @@ contains
     real(wp), intent(in) :: rho(nx, rows), e(nx, rows)
     real(wp), intent(out) :: alpha(nx, rows), source(nx, rows), heating(nx, rows), work(nx*lanes, 5)
     integer, parameter :: packed_alpha = 1, packed_source = 2, q = 3, scratch = 4
-    integer :: n
+    integer :: row
 
-    n = nx*rows
-    call emission(m, n, rho, e, alpha, source)
+    do row = 1, rows
+      call emission(m, nx, rho(:, row), e(:, row), alpha(:, row), source(:, row))
+    end do
     if (rows == lanes) then
       call rows_to_lanes(nx, nx, alpha, work(:, packed_alpha))
       call rows_to_lanes(nx, nx, source, work(:, packed_source))
@@ -76,14 +77,14 @@ contains
       work(:, packed_alpha) = pack(transpose(reshape(alpha, [nx, lanes], pad=alpha)), .true.)
       work(:, packed_source) = pack(transpose(reshape(source, [nx, lanes], pad=source)), .true.)
     end if
-    call solve_periodic(lanes, nx, m%dx, work(:, packed_alpha), work(:, packed_source), work(:, q), &
+    call solve_periodic(nx, m%dx, work(:, packed_alpha), work(:, packed_source), work(:, q), &
                         work(:, scratch), work(:, scratch + 1))
     work(:, q) = m%horizontal*work(:, packed_alpha)*work(:, q)
     if (rows == lanes) then
       call lanes_to_rows(nx, nx, work(:, q), heating)
     else
       call lanes_to_rows(nx, nx, work(:, q), work(:, scratch))
-      heating = reshape(work(1:n, scratch), [nx, rows])
+      heating = reshape(work(:, scratch), [nx, rows])
     end if
   end subroutine horizontal_rays
 

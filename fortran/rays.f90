@@ -6,7 +6,7 @@
 !> F = a*Q + b along the ray. It adds only positive optical depths, so that nothing cancels
 !> however thick or thin a cell is.
 module rays
-  use build_options, only: wp
+  use build_options, only: wp, lanes
   use parameters, only: wall_radiating, wall_mirror
   implicit none (type, external)
   private
@@ -73,14 +73,14 @@ contains
     end do
   end subroutine solve_open
 
-  !> m pairs of periodic rays, closed exactly: the ring is cut between cells n and 1, and the flux
-  !> through the cut is carried along as a second unknown. `offset` and `share` are scratch.
-  pure subroutine solve_periodic(m, n, path, alpha, source, q, offset, share)
-    integer, intent(in) :: m, n
-    real(wp), intent(in) :: path, alpha(m, n), source(m, n)
-    real(wp), intent(out) :: q(m, n), offset(m, n), share(m, n)
+  !> `lanes` pairs of periodic rays, closed exactly: the ring is cut between cells n and 1, and the
+  !> flux through the cut is carried along as a second unknown. `offset` and `share` are scratch.
+  pure subroutine solve_periodic(n, path, alpha, source, q, offset, share)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: path, alpha(lanes, n), source(lanes, n)
+    real(wp), intent(out) :: q(lanes, n), offset(lanes, n), share(lanes, n)
     ! F = a*Q + b + passed*cut and Q(n) = passed*Q - u - v*cut; `lost` is 1 - passed, without cancellation.
-    real(wp), dimension(m) :: a, b, passed, lost, u, v, cut
+    real(wp), dimension(lanes) :: a, b, passed, lost, u, v, cut
     real(wp) :: link, gain, determinant
     integer :: i, l
 
@@ -92,7 +92,7 @@ contains
     v = path/2*(alpha(:, 1) + alpha(:, n))
     do i = n, 2, -1
       !$omp simd private(link, gain)
-      do l = 1, m
+      do l = 1, lanes
         link = path/2*(alpha(l, i) + alpha(l, i - 1))
         call eliminate(path*alpha(l, i), link, source(l, i) - source(l, i - 1), a(l), b(l), gain, offset(l, i))
         q(l, i) = gain
@@ -104,14 +104,17 @@ contains
         v(l) = v(l) + passed(l)*share(l, i)
       end do
     end do
-    do l = 1, m
+    do l = 1, lanes
       a(l) = a(l) + path*alpha(l, 1)
       determinant = a(l)*v(l) + lost(l)**2
       q(l, 1) = -(b(l)*v(l) + lost(l)*u(l))/determinant
       cut(l) = (lost(l)*b(l) - a(l)*u(l))/determinant
     end do
     do i = 2, n
-      q(:, i) = q(:, i)*(q(:, i - 1) - (offset(:, i) + share(:, i)*cut))
+      !$omp simd
+      do l = 1, lanes
+        q(l, i) = q(l, i)*(q(l, i - 1) - (offset(l, i) + share(l, i)*cut(l)))
+      end do
     end do
   end subroutine solve_periodic
 end module rays
