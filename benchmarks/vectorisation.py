@@ -49,9 +49,7 @@ def main():
                 rf"_ZGV\wN{width // 8}v_(exp|log)", output_of("nm", "-D", Path(build, target))
             )
             scalar += sorted({"exp", "log"} - set(calls))
-            print(
-                f"{name}: {len(loops)} loops, exp and log; not vectorised: {', '.join(scalar) or 'none'}"
-            )
+            print(f"{name}: {len(loops)} loops, exp, log; scalar: {', '.join(scalar) or 'none'}")
             missed += len(scalar)
     return 1 if missed else 0
 

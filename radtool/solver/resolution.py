@@ -68,7 +68,7 @@ def blow_up_message(model: Model, time: float, good: Array, bad: Array) -> str:
 
 
 def _opaque_rows(model: Model, state: Array, T: Array) -> int:
-    """The number of rows below τ = 1. Above, heat does not diffuse, and no mesh resolves a front."""
+    """The rows below τ = 1. Above, heat does not diffuse, and no mesh resolves a front."""
     if not model.case.rays:
         return model.mesh.nz
     alpha = model.absorption_and_source(state[RHO], T)[0].min(axis=1)
