@@ -36,7 +36,7 @@ class Mesh:
 
     @property
     def z(self) -> Array:
-        return np.arange(0.5, self.nz, dtype=np.float64) * self.dz
+        return np.multiply(np.arange(self.nz) + 0.5, self.dz)
 
     @cached_property
     def weights(self) -> Array:
