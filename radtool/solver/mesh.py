@@ -32,11 +32,11 @@ class Mesh:
 
     @property
     def x(self) -> Array:
-        return np.arange(self.nx) * self.dx
+        return np.arange(self.nx, dtype=np.float64) * self.dx
 
     @property
     def z(self) -> Array:
-        return np.multiply(np.arange(self.nz) + 0.5, self.dz)
+        return (np.arange(self.nz) + 0.5) * self.dz
 
     @cached_property
     def weights(self) -> Array:
