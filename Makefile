@@ -13,7 +13,9 @@ PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3
 # An editable install rebuilds on import, so meson, ninja and NumPy must stay in the venv, and be
 # the ones on the PATH.
 IN_VENV := PATH="$(BIN):$$PATH"
-INSTALL := $(IN_VENV) pip install --quiet
+INSTALL := $(IN_VENV) pip install --quiet --no-compile
+# On all cores, and without the libraries' own tests: several times quicker than pip does it.
+COMPILE := $(BIN)/python -m compileall -qq -j0 -x '/tests?/' radtool $(VENV)/lib || true
 EDITABLE := $(INSTALL) --no-build-isolation --config-settings=build-dir=$(BUILD) --editable
 
 .PHONY: demo test lint setup wheel clean
@@ -49,9 +51,10 @@ $(VENV)/installed: pyproject.toml meson.build
 	@echo "Installing the dependencies and compiling the kernels. This takes a few minutes."
 	$(INSTALL) "meson-python>=0.18" ninja "numpy>=2.0"
 	$(EDITABLE) .
-	@$(VENV)/bin/python -m compileall -q radtool
+	@$(COMPILE)
 	@touch $@
 
 $(VENV)/test-tools: $(VENV)/installed
 	$(EDITABLE) ".[test]"
+	@$(COMPILE)
 	@touch $@

@@ -1,4 +1,4 @@
-"""The table of docs/performance.md. Run it on a quiet machine; it takes about five minutes.
+"""The table of docs/performance.md. Run it on a quiet Linux machine; it takes five minutes.
 
 python benchmarks/speed.py [--dedalus PYTHON] [PART ...]
 """
@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,7 @@ WORK = {
 
 # Prints the CPU seconds of the stepping, the wall seconds of all and of the stepping, and peak MB.
 TIMED_RUN = """
-import resource, sys, time
+import re, sys, time
 from radtool import running
 from radtool.case import load_case
 cpu = wall = 0.0
@@ -49,7 +50,7 @@ def timed(*arguments, **options):
 running.Simulation.advance = timed
 case, start = load_case(sys.argv[2], sys.argv[3:]), time.perf_counter()
 running.evolve(case, sys.argv[1], threads=1)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+peak = int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]) / 1024
 print(cpu, time.perf_counter() - start, wall, peak)
 """
 
@@ -58,23 +59,26 @@ def report(what, measured, must="", aim=""):
     print(f"| {what} | {measured} | {must} | {aim} |", flush=True)
 
 
-def best(action, seconds=2.0):
-    """The shortest wall time of repeated calls."""
-    times, end = [], time.perf_counter() + seconds
-    while len(times) < 3 or time.perf_counter() < end:
-        start = time.perf_counter()
-        action()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def best(*actions, seconds=4.0):
+    """The shortest wall time of each. They take turns, so that a slow spell hits them all."""
+    times, end = [], time.perf_counter() + seconds * len(actions)
+    while len(times) < 4 or time.perf_counter() < end:
+        times.append([min(timeit.repeat(action, number=1, repeat=2)) for action in actions])
+    return np.min(times, axis=0)
 
 
-def step_ns(scheme, nx=256, nz=128, rays=4, threads=1):
-    """Nanoseconds per point and step, with the survey and the step control."""
+def step_ns(*variants):
+    """Nanoseconds per point and step, with the survey and the step control, for each variant."""
+    actions, work = zip(*(stepping(**variant) for variant in variants), strict=True)
+    return 1e9 * best(*actions) / work
+
+
+def stepping(scheme, nx=256, rays=4, threads=1):
     dt, steps = (1e-7, 12) if scheme == "explicit" else (1e-3, 1)
-    settings = {"domain.nx": nx, "domain.nz": nz, "radiation.rays": rays}
+    settings = {"domain.nx": nx, "domain.nz": nx // 2, "radiation.rays": rays}
     case = load_case("convection", settings | {"time.scheme": scheme, "time.dt": dt})
     simulation = Simulation(case, threads=threads)
-    return 1e9 * best(lambda: simulation.advance(simulation.time + steps * dt)) / (steps * nx * nz)
+    return lambda: simulation.advance(simulation.time + steps * dt), steps * nx * nx // 2
 
 
 def timed_run(preset, *settings):
@@ -104,19 +108,22 @@ def runs(args):
 
 
 def steps(args):
-    for rays, must, aim in ((4, 50, 25), (8, 80, 40)):
-        what = f"Explicit step, {rays} rays (Pencil Code, stated: {PENCIL_NS[rays]} ns)"
-        report(what, f"{step_ns('explicit', rays=rays):.0f} ns a point", f"{must} ns", f"{aim} ns")
+    times = step_ns(*({"scheme": "explicit", "rays": rays} for rays in PENCIL_NS))
+    for (rays, pencil), ns, must, aim in zip(
+        PENCIL_NS.items(), times, (50, 80), (25, 40), strict=True
+    ):
+        what = f"Explicit step, {rays} rays (Pencil Code, stated: {pencil} ns)"
+        report(what, f"{ns:.0f} ns a point", f"{must} ns", f"{aim} ns")
 
 
 def scaling(args):
     for scheme in WORK:
-        gain = step_ns(scheme, 512, 256) / step_ns(scheme, 512, 256, threads=2)
-        report(f"Two threads against one, 512 × 256, {scheme}", f"{gain:.2f} times", 1.7, 1.9)
+        one, two = step_ns(*({"scheme": scheme, "nx": 512, "threads": n} for n in (1, 2)))
+        report(f"Two threads against one, 512 × 256, {scheme}", f"{one / two:.2f} times", 1.7, 1.9)
     for scheme in WORK:
-        growth = step_ns(scheme, 1024, 512) / step_ns(scheme)
+        small, large = step_ns(*({"scheme": scheme, "nx": nx} for nx in (256, 1024)))
         what = f"Time per point and step, 1024 × 512 over 256 × 128, {scheme}"
-        report(what, f"{growth:.2f} times", 1.5, 1.2)
+        report(what, f"{large / small:.2f} times", 1.5, 1.2)
     empty, small, large = (
         timed_run("convection", f"domain.nx={2 * nz}", f"domain.nz={nz}", "time.end=0.005")[3]
         for nz in (24, 128, 512)
@@ -133,18 +140,18 @@ def start_up(args):
     program = Path(sys.executable).with_name("radtool")
     for words, must in ((["--help"], "0.4 s"), (["equilibrium", "C5"], "1 s")):
         command = [program, *words]
-        seconds = best(lambda c=command: subprocess.run(c, capture_output=True, check=True))
+        (seconds,) = best(lambda c=command: subprocess.run(c, capture_output=True, check=True))
         report(f"`radtool {' '.join(words)}`, whole process", f"{seconds:.2f} s", must)
 
 
 def limits(args):
     """A step against what the core can do: a matrix product, and a sum over an array in memory."""
     matrix, array = np.ones((1000, 1000)), np.ones(2**24)
-    flop_ns = 1e9 * best(lambda: matrix @ matrix) / (2 * len(matrix) ** 3)
-    byte_ns = 1e9 * best(lambda: array @ array) / array.nbytes
+    seconds = best(lambda: matrix @ matrix, lambda: array @ array)
+    flop_ns, byte_ns = 1e9 * seconds / (2 * len(matrix) ** 3, array.nbytes)
     report("This core", f"{1 / flop_ns:.0f} Gflop/s, {1 / byte_ns:.1f} GB/s from memory")
     for scheme, (flops, moved) in WORK.items():
-        ns = step_ns(scheme)
+        (ns,) = step_ns({"scheme": scheme})
         shares = (
             f"{flops * flop_ns / ns:.0%} of the flops, {moved * byte_ns / ns:.0%} of the bandwidth"
         )
