@@ -18,16 +18,20 @@ INSTALL := $(IN_VENV) pip install --quiet --no-compile
 COMPILE := $(BIN)/python -m compileall -qq -j0 -x '/tests?/' radtool $(VENV)/lib || true
 EDITABLE := $(INSTALL) --no-build-isolation --config-settings=build-dir=$(BUILD) --editable
 
-.PHONY: demo test lint setup wheel clean
+.PHONY: demo test pytest lint setup wheel clean
 
 demo: setup
 	$(VENV)/bin/radtool run convection -o out/convection.zarr --set time.end=30
 	$(VENV)/bin/radtool export out/convection.zarr -o out/convection.png --overwrite
 	@echo "The picture is out/convection.png. To explore: $(VENV)/bin/radtool view out/convection.zarr"
 
-test: lint
+test:
+	@$(MAKE) --no-print-directory --jobs=2 lint pytest
+
+# The two workers fill the cores; tests of threading ask for their own threads.
+pytest: $(VENV)/test-tools
 	@tools/require chromium
-	$(IN_VENV) pytest --numprocesses=2 --dist=loadfile
+	$(IN_VENV) OMP_NUM_THREADS=1 pytest --numprocesses=2 --dist=loadfile
 
 lint: $(VENV)/test-tools
 	$(VENV)/bin/ruff check .

@@ -1,6 +1,5 @@
 """A result as plain arrays, so that commands and sweeps need not import xarray."""
 
-import functools
 import json
 import warnings
 from collections.abc import Mapping
@@ -25,18 +24,6 @@ def variable(name: str, values: ArrayLike, *dims: str) -> Array:
     return Array(dims, np.asarray(values), variables.attrs(name))
 
 
-@functools.lru_cache(maxsize=8)
-def _blank_dataset(
-    layout: tuple[tuple[str, tuple[str, ...], tuple[int, ...]], ...],
-) -> "xr.Dataset":
-    """Building a Dataset costs as much as solving for an equilibrium; filling a copy does not."""
-    import xarray as xr
-
-    import radtool.diagnostics  # noqa: F401 (registers ds.rad)
-
-    return xr.Dataset({n: tuple(variable(n, np.empty(shape), *dims)) for n, dims, shape in layout})
-
-
 @dataclass(frozen=True)
 class Solution:
     """An equilibrium or a stability analysis. `warning` is empty if the mesh resolves it."""
@@ -55,13 +42,16 @@ class Solution:
             warnings.warn(self.warning, ResolutionWarning, stacklevel=3)
 
     def to_dataset(self) -> "xr.Dataset":
-        blank = _blank_dataset(tuple((n, a.dims, a.values.shape) for n, a in self.arrays.items()))
-        dataset = blank.copy(
-            data={name: self.arrays[name].values for name in map(str, blank.data_vars)}
-        )
-        dataset.attrs = {"case": json.dumps(self.case.to_dict()), "warning": self.warning}
-        return dataset.assign_coords(
-            {name: tuple(self.arrays[name]) for name in map(str, blank.coords)}
+        import xarray as xr
+
+        import radtool.diagnostics  # noqa: F401 (registers ds.rad)
+
+        attrs = {"case": json.dumps(self.case.to_dict()), "warning": self.warning}
+        axes = xr.Coordinates({n: tuple(a) for n, a in self.arrays.items() if a.dims == (n,)})
+        data = {name: xr.Variable(*array) for name, array in self.arrays.items()}
+        # The constructor's merging and aligning would cost half as much as an equilibrium itself.
+        return xr.Dataset._construct_direct(
+            data | dict(axes.variables), set(axes), attrs=attrs, indexes=dict(axes.xindexes)
         )
 
     def write(self, store: StorePath) -> None:

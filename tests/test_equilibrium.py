@@ -92,7 +92,8 @@ def outcome(case):
 
 def assert_resolved(case, result):
     if case.rays == 8:  # against three times the points, at the same angles
-        finer = {"domain.nz": 3 * case.domain.nz, "domain.lx": case.domain.lx / 3}
+        dx = case.domain.lx / case.domain.nx / 3
+        finer = {"domain.nz": 3 * case.domain.nz, "domain.nx": 8, "domain.lx": 8 * dx}
         exact = radtool.equilibrium(case, finer).isel(z=slice(1, None, 3))
         T, rho, z_tau1 = exact["T"].values, exact.rho.values, float(exact.z_tau1)
     else:

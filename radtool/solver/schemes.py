@@ -118,7 +118,7 @@ class Implicit:
         # order of the step. Projecting that error out leaves the order as it is.
         weights = eq.model.mesh.weights
         gained = weights @ (out[RHO] - state[RHO]).mean(axis=1) / (weights @ survey.mean[RHO])
-        out[:UX] -= gained * out[:UX]
+        out[:UX] *= 1 - gained
         return error.transpose(0, 2, 1)
 
     def error_ratio(self, error: Array, before: Survey, after: Survey) -> float:
