@@ -21,6 +21,15 @@ def add_case_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="use this Dask scheduler, such as tcp://HOST:8786"
+    )
+    parser.add_argument(
+        "--workers", type=int, metavar="N", help="size of the local cluster (default: one a core)"
+    )
+
+
 def print_json(result: Mapping[str, Any]) -> None:
     """Print one strict JSON object, with null for a number that is not finite."""
     print(json.dumps(_plain(result), indent=2, allow_nan=False))

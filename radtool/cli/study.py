@@ -4,6 +4,7 @@ import argparse
 import sys
 import time
 
+from radtool.cli.options import add_cluster_arguments
 from radtool.studies import STUDIES
 
 
@@ -17,12 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the study goes to DIR/NAME; what is there already is not computed again",
     )
     parser.add_argument("--quick", action="store_true", help="coarser settings, marked as such")
-    parser.add_argument(
-        "--scheduler", metavar="ADDRESS", help="use this Dask scheduler, such as tcp://HOST:8786"
-    )
-    parser.add_argument(
-        "--workers", type=int, metavar="N", help="size of the local cluster (default: one a core)"
-    )
+    add_cluster_arguments(parser)
 
 
 def main(args: argparse.Namespace) -> int:

@@ -6,6 +6,8 @@ import time
 
 from radtool.cli.info import printable
 
+from radtool.cli.options import add_cluster_arguments
+
 _LISTED = 5
 
 
@@ -18,12 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="OUT.zarr",
         help="the store to write; in an existing one, only what is missing is computed",
     )
-    parser.add_argument(
-        "--scheduler", metavar="ADDRESS", help="use this Dask scheduler, such as tcp://HOST:8786"
-    )
-    parser.add_argument(
-        "--workers", type=int, metavar="N", help="size of the local cluster (default: one a core)"
-    )
+    add_cluster_arguments(parser)
 
 
 def main(args: argparse.Namespace) -> int:
