@@ -5,7 +5,6 @@ import sys
 import time
 
 from radtool.cli.info import printable
-
 from radtool.cli.options import add_cluster_arguments
 
 _LISTED = 5
