@@ -18,7 +18,7 @@ INSTALL := $(IN_VENV) pip install --quiet --no-compile
 COMPILE := $(BIN)/python -m compileall -qq -j0 -x '/tests?/' radtool $(VENV)/lib || true
 EDITABLE := $(INSTALL) --no-build-isolation --config-settings=build-dir=$(BUILD) --editable
 
-.PHONY: demo test pytest lint setup wheel clean
+.PHONY: demo test pytest browser lint setup wheel clean
 
 demo: setup
 	$(VENV)/bin/radtool run convection -o out/convection.zarr --set time.end=30
@@ -29,9 +29,12 @@ test:
 	@$(MAKE) --no-print-directory --jobs=2 lint pytest
 
 # The two workers fill the cores; tests of threading ask for their own threads.
-pytest: $(VENV)/test-tools
+pytest: $(VENV)/test-tools browser
+	$(IN_VENV) OMP_NUM_THREADS=1 pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder
+
+# After the compiler, because two package managers cannot run at once; then beside the build.
+browser: $(VENV)/created
 	@tools/require chromium
-	$(IN_VENV) OMP_NUM_THREADS=1 pytest --numprocesses=2 --dist=loadfile
 
 lint: $(VENV)/test-tools
 	$(VENV)/bin/ruff check .
@@ -48,10 +51,13 @@ wheel: setup
 clean:
 	rm -rf $(VENV) build dist
 
-$(VENV)/installed: pyproject.toml meson.build
+$(VENV)/created:
 	@test -n "$(PYTHON)" || { echo "radtool needs Python 3.11 or later: make PYTHON=/path/to/it"; exit 1; }
 	@PYTHON="$(PYTHON)" tools/require gfortran venv headers
 	test -x $(VENV)/bin/pip || "$(PYTHON)" -m venv $(VENV)
+	@touch $@
+
+$(VENV)/installed: $(VENV)/created pyproject.toml meson.build
 	@echo "Installing the dependencies and compiling the kernels. This takes a few minutes."
 	$(INSTALL) "meson-python>=0.18" ninja "numpy>=2.0"
 	$(EDITABLE) .

@@ -11,3 +11,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("radtool")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest file goes first, so that parallel workers finish together."""
+    items.sort(key=lambda item: item.path.name != "test_studies.py")
