@@ -27,16 +27,21 @@ def output_of(*command):
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
+def compile_kernels(build, name, flags):
+    """The compiler's report, and the functions that the result imports."""
+    if not build.exists():
+        output_of("meson", "setup", build, ROOT, f"-Dfortran_args={flags} -fopt-info-vec-optimized")
+    targets = output_of("ninja", "-C", build, "-t", "targets", "all")
+    target = re.search(rf"^(\S+_kernels_{name}\.\S+\.so):", targets, re.M)[1]
+    return output_of("ninja", "-C", build, target) + output_of("nm", "-D", build / target)
+
+
 def main():
     loops, missed = list(marked_loops()), 0
-    with tempfile.TemporaryDirectory() as build:
-        output_of("meson", "setup", build, ROOT, "-Dfortran_args=-fopt-info-vec-optimized")
-        targets = re.findall(
-            r"^(\S+\.so):", output_of("ninja", "-C", build, "-t", "targets", "all"), re.M
-        )
+    with tempfile.TemporaryDirectory() as folder:
         for name, width in VECTOR_BYTES.items():
-            target = next(target for target in targets if f"_kernels_{name}." in target)
-            report = output_of("ninja", "-C", build, target)
+            # -g leaves the code alone, but changes which loops are reported at an inlined line.
+            report = "".join(compile_kernels(Path(folder, g), name, g) for g in ("-g0", "-g"))
             done = re.findall(
                 rf"(\w+\.f90):(\d+):\d+: optimized: loop vectorized using {width} ", report
             )
@@ -45,9 +50,7 @@ def main():
                 for file, first, last in loops
                 if not any(at == file and first <= int(line) <= last for at, line in done)
             ]
-            calls = re.findall(
-                rf"_ZGV\wN{width // 8}v_(exp|log)", output_of("nm", "-D", Path(build, target))
-            )
+            calls = re.findall(rf"_ZGV\wN{width // 8}v_(exp|log)", report)
             scalar += sorted({"exp", "log"} - set(calls))
             print(f"{name}: {len(loops)} loops, exp, log; scalar: {', '.join(scalar) or 'none'}")
             missed += len(scalar)

@@ -96,7 +96,7 @@ contains
     real(wp), intent(inout) :: heating(nx, nz), wall_flux(nx, 2)
     real(wp), intent(out) :: work(n, 3, nz)
     integer, parameter :: gain = 1, offset = 2, absorbs = 3
-    real(wp), dimension(widest_strip) :: a, b, q, escape, top_source
+    real(wp), dimension(widest_strip) :: a, b, q, floor_link, escape, top_source
     real(wp) :: emits(widest_strip, 0:1), path, weight, flux_weight
     integer :: i, j, used, upper, lower
 
@@ -123,12 +123,9 @@ contains
                        emits(i, upper) - emits(i, lower), a(i), b(i), work(i, gain, j), work(i, offset, j))
       end do
     end do
-    !$omp simd
-    do i = 1, n
-      call eliminate(path*work(i, absorbs, 1), &
-                     wall_depth(work(i, absorbs, 1), work(i, absorbs, 2), path) + wall_resistance(m%wall(i_bottom)), &
-                     emits(i, 1) - source_function(m, m%t_bot), a(i), b(i), work(i, gain, 1), work(i, offset, 1))
-    end do
+    floor_link(1:n) = wall_depth(work(:, absorbs, 1), work(:, absorbs, 2), path) + wall_resistance(m%wall(i_bottom))
+    call eliminate(path*work(:, absorbs, 1), floor_link(1:n), emits(1:n, 1) - source_function(m, m%t_bot), &
+                   a(1:n), b(1:n), work(:, gain, 1), work(:, offset, 1))
 
     q(1:n) = 0
     do j = 1, nz
