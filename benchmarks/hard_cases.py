@@ -1,4 +1,4 @@
-"""`auto` against both schemes, far from the paper's gentle case. Takes about ten minutes.
+"""`auto` against both schemes, far from the paper's gentle case. Takes some 15 minutes.
 
 python benchmarks/hard_cases.py
 
