@@ -116,8 +116,8 @@ contains
     logical, value :: apply
     real(wp), intent(out) :: re, im
 
-    re = merge(a*w%re - b*w%im, a, apply)
-    im = merge(a*w%im + b*w%re, b, apply)
+    re = merge(a*real(w, wp) - b*aimag(w), a, apply)
+    im = merge(a*aimag(w) + b*real(w, wp), b, apply)
   end subroutine put
 
   !> (a, b) becomes (a + b, a - b).
@@ -213,8 +213,8 @@ contains
             w = plan%root(angle)
             !$omp simd
             do l = 1, lanes
-              re(l, i) = re(l, i) + w%re*old_re(l, from) - w%im*old_im(l, from)
-              im(l, i) = im(l, i) + w%re*old_im(l, from) + w%im*old_re(l, from)
+              re(l, i) = re(l, i) + real(w, wp)*old_re(l, from) - aimag(w)*old_im(l, from)
+              im(l, i) = im(l, i) + real(w, wp)*old_im(l, from) + aimag(w)*old_re(l, from)
             end do
             angle = angle + (to*step + merge(j, 0, before))*turn
             if (angle >= plan%n) angle = angle - plan%n

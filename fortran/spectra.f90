@@ -62,8 +62,8 @@ contains
         do l = 1, lanes
           re = work(l, plus, 1) + work(l, minus, 1)
           im = work(l, plus, 2) - work(l, minus, 2)
-          tile(l, lane, 1, 1) = turn%re*re - turn%im*im
-          tile(l, lane, 2, 1) = turn%re*im + turn%im*re
+          tile(l, lane, 1, 1) = real(turn, wp)*re - aimag(turn)*im
+          tile(l, lane, 2, 1) = real(turn, wp)*im + aimag(turn)*re
           tile(l, lane, 1, 2) = work(l, plus, 2) + work(l, minus, 2)
           tile(l, lane, 2, 2) = work(l, minus, 1) - work(l, plus, 1)
         end do
@@ -95,8 +95,8 @@ contains
         turn = merge(t%turn(k), (1.0_wp, 0.0_wp), field == i_u)
         !$omp simd private(re, im)
         do l = 1, lanes
-          re = turn%re*tile(l, lane, 1, 1) + turn%im*tile(l, lane, 2, 1)
-          im = turn%re*tile(l, lane, 2, 1) - turn%im*tile(l, lane, 1, 1)
+          re = real(turn, wp)*tile(l, lane, 1, 1) + aimag(turn)*tile(l, lane, 2, 1)
+          im = real(turn, wp)*tile(l, lane, 2, 1) - aimag(turn)*tile(l, lane, 1, 1)
           work(l, minus, 1) = re + tile(l, lane, 2, 2)
           work(l, minus, 2) = tile(l, lane, 1, 2) - im
           work(l, plus, 1) = re - tile(l, lane, 2, 2)
