@@ -37,7 +37,7 @@ WORK = {
 # Prints the CPU seconds of the stepping, the wall seconds of all and of the stepping, and peak MB.
 TIMED_RUN = """
 import re, sys, time
-from radtool import running
+from radtool.tasks import run as running
 from radtool.case import load_case
 cpu = wall = 0.0
 advance = running.Simulation.advance

@@ -15,8 +15,8 @@ from collections import Counter
 from pathlib import Path
 
 import radtool
-from radtool import running
 from radtool.sweeps.cluster import connect
+from radtool.tasks import run as running
 
 
 def measure_client(members: int, store: str) -> None:

@@ -15,7 +15,7 @@ VECTOR_BYTES = {"baseline": 16, "avx2": 32, "avx512": 64}
 
 def marked_loops():
     """The file, first line and last line of each."""
-    for path in sorted((ROOT / "fortran").glob("*.f90")):
+    for path in sorted((ROOT / "fortran").rglob("*.f90")):
         lines = path.read_text().splitlines()
         for number, line in enumerate(lines, 1):
             if line.lstrip().startswith("!$omp simd"):

@@ -1,10 +1,14 @@
 # Each module comes after those that it uses.
 modules = files(
-  'memory.f90', 'parameters.f90', 'gas.f90', 'opacity.f90', 'stencils.f90', 'row_stencils.f90',
-  'rays.f90', 'radiation.f90', 'conduction.f90', 'fluxes.f90', 'hydro.f90', 'explicit.f90',
-  'survey.f90', 'fourier.f90', 'spectra.f90', 'banded.f90', 'background.f90', 'linear.f90',
-  'resolvent.f90', 'implicit.f90', 'interface.f90',
+  'base/memory.f90', 'base/parameters.f90', 'matter/gas.f90', 'matter/opacity.f90',
+  'base/stencils.f90', 'dynamics/row_stencils.f90', 'radiation/rays.f90', 'radiation/radiation.f90',
+  'dynamics/conduction.f90', 'dynamics/fluxes.f90', 'dynamics/hydro.f90', 'dynamics/explicit.f90',
+  'dynamics/survey.f90', 'implicit/fourier.f90', 'implicit/spectra.f90', 'implicit/banded.f90',
+  'implicit/background.f90', 'implicit/linear.f90', 'implicit/resolvent.f90',
+  'implicit/implicit.f90', 'interface.f90',
 )
+
+parts = include_directories('base', 'matter', 'dynamics', 'radiation', 'implicit')
 
 # name: [numbers in a vector, flags]. radtool/solver/kernels.py picks one at import, so that one
 # wheel is both portable and fast. The build for columns serves 1D.
@@ -41,7 +45,7 @@ f2py_support = static_library(
 foreach name, build : builds
   extension = '_kernels_' + name
   options = configure_file(
-    input: 'build_options.f90.in', output: 'build_options_' + name + '.f90',
+    input: 'base/build_options.f90.in', output: 'build_options_' + name + '.f90',
     configuration: {'LANES': build[0]},
   )
   wrappers = custom_target(
@@ -60,7 +64,7 @@ foreach name, build : builds
   )
   py.extension_module(
     extension, unit, wrappers[0],
-    fortran_args: flags + build[1],
+    fortran_args: flags + build[1], include_directories: parts,
     c_args: numpy_flags, link_with: f2py_support, dependencies: openmp, link_language: 'fortran',
     install: true, subdir: 'radtool/solver',
   )

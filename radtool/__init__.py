@@ -12,16 +12,16 @@ from radtool.errors import ComputationError, InputError, RadtoolError, Resolutio
 
 if TYPE_CHECKING:
     from radtool import plots, theory
-    from radtool.atmosphere import equilibrium
     from radtool.case import cases, load_case
     from radtool.dashboard.app import view
     from radtool.dashboard.exporting import export
-    from radtool.modes.analysis import stability
-    from radtool.running import run
     from radtool.store.describing import info
     from radtool.store.reading import open
     from radtool.studies.driver import study
     from radtool.sweeps.driver import sweep
+    from radtool.tasks.equilibrium import equilibrium
+    from radtool.tasks.run import run
+    from radtool.tasks.stability import stability
 
 __version__ = "0.1.0"
 
@@ -50,14 +50,14 @@ _SUBPACKAGES = ("plots", "theory")
 # Public function -> the module that defines it.
 _FUNCTIONS = {
     "cases": "radtool.case",
-    "equilibrium": "radtool.atmosphere",
+    "equilibrium": "radtool.tasks.equilibrium",
     "info": "radtool.store.describing",
     "load_case": "radtool.case",
     "export": "radtool.dashboard.exporting",
     "view": "radtool.dashboard.app",
     "open": "radtool.store.reading",
-    "run": "radtool.running",
-    "stability": "radtool.modes.analysis",
+    "run": "radtool.tasks.run",
+    "stability": "radtool.tasks.stability",
     "study": "radtool.studies.driver",
     "sweep": "radtool.sweeps.driver",
 }

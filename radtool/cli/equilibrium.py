@@ -18,9 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> None:
-    from radtool.atmosphere import solve_equilibrium
     from radtool.case import load_case
     from radtool.store.single import check_new
+    from radtool.tasks.equilibrium import solve_equilibrium
 
     case = load_case(args.case, args.set)
     if args.output is not None:

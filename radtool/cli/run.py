@@ -23,9 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     from radtool.case import load_case
-    from radtool.running import evolve
     from radtool.signals import Stopped
     from radtool.store.describing import info
+    from radtool.tasks.run import evolve
 
     start = time.monotonic()
     try:

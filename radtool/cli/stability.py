@@ -28,8 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> None:
     from radtool.case import load_case
-    from radtool.modes.analysis import solve_stability
     from radtool.store.single import check_new
+    from radtool.tasks.stability import solve_stability
 
     case = load_case(args.case, args.set)
     if args.output is not None:

@@ -1,1 +1,1 @@
-"""What follows from a state, on NumPy and Dask arrays alike. It imports neither Dask nor xarray."""
+"""What follows from a state, on NumPy and Dask arrays alike. This file imports nothing."""

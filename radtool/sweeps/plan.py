@@ -12,7 +12,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from radtool.atmosphere import require_flux
 from radtool.case import Case, did_you_mean, load_case, read_toml, to_count, to_number
 from radtool.case.toml_reader import Document
 from radtool.case.values import to_choice, to_switch
@@ -26,6 +25,7 @@ from radtool.sweeps.axes import (
     read_list,
     zip_axes,
 )
+from radtool.tasks.equilibrium import require_flux
 
 SweepLike = str | os.PathLike[str] | Mapping[str, Any]
 TASKS = ("equilibrium", "run", "stability")

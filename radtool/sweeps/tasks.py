@@ -10,11 +10,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from radtool import variables
-from radtool.atmosphere import solve_equilibrium
 from radtool.case import Case
 from radtool.errors import ComputationError, RadtoolError
-from radtool.modes.analysis import solve_stability
-from radtool.running import evolve
 from radtool.store.batches import RUNS, Result, digest, write_batch
 from radtool.store.describing import info
 from radtool.store.encoding import METADATA, Array
@@ -23,6 +20,9 @@ from radtool.store.layout import STOPPING_KEYS
 from radtool.store.records import read_scalar_records
 from radtool.store.writer import SERIES_VARIABLES
 from radtool.sweeps.measures import run_scalars
+from radtool.tasks.equilibrium import solve_equilibrium
+from radtool.tasks.run import evolve
+from radtool.tasks.stability import solve_stability
 
 Cancelled = Callable[[], bool]
 

@@ -13,7 +13,7 @@ from radtool import InputError, cases, load_case
 from radtool.case.keys import FIELDS
 from radtool.reference import table
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[2] / "docs"
 
 
 def test_presets_are_the_runs_of_the_reference_table():

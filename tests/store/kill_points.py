@@ -9,7 +9,8 @@ import os
 import signal
 import sys
 
-from radtool import load_case, running
+from radtool import load_case
+from radtool.tasks import run as running
 
 
 def run_until(operation, stride, case, store):

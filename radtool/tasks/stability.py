@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
-from radtool.atmosphere import require_flux
 from radtool.case import Case, CaseLike, Overrides, load_case, to_number
 from radtool.errors import InputError
 from radtool.modes.growth import EIGENFUNCTIONS, Growth, growth, mesh_error, second_layer
 from radtool.modes.search import Layer, leading_modes
-from radtool.results import Solution, variable
 from radtool.solver.mesh import Array
 from radtool.solver.model import Model
 from radtool.solver.static import StaticState, static_state, static_warning
+from radtool.tasks.equilibrium import require_flux
+from radtool.tasks.results import Solution, variable
 from radtool.theory.layer import mid_layer
 
 if TYPE_CHECKING:

@@ -20,7 +20,7 @@ from radtool.store.schedule import outputs_after
 from radtool.store.starting import start_from_snapshot
 
 pytestmark = pytest.mark.filterwarnings("ignore::radtool.ResolutionWarning")
-FORMAT_1 = Path(__file__).parent / "data" / "format1"
+FORMAT_1 = Path(__file__).parents[1] / "data" / "format1"
 
 
 @pytest.fixture(scope="module")

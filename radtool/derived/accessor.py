@@ -12,7 +12,7 @@ from radtool.case import Case, did_you_mean, to_number
 from radtool.derived import summaries
 from radtool.derived.blocks import X
 from radtool.derived.fields import RAYS_ONLY, profile_names
-from radtool.diagnostics.layout import Layout, model_of
+from radtool.derived.layout import Layout, model_of
 from radtool.errors import InputError
 from radtool.solver.model import Model
 from radtool.solver.static import static_state

@@ -20,7 +20,7 @@ from store_support import (
 )
 
 import radtool
-from radtool.running import evolve
+from radtool.tasks.run import evolve
 
 pytestmark = pytest.mark.filterwarnings("ignore::radtool.ResolutionWarning")
 ENDLESS = SMALL_2D | {"time": {"end": 1e5, "snapshot_every": 20, "series_every": 1}}

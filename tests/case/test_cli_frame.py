@@ -62,7 +62,7 @@ def test_json_has_null_for_what_does_not_exist(capsys):
 def test_version_is_that_of_the_package(capsys):
     from radtool.solver import instruction_set
 
-    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
     assert main(["--version"]) == 0
     expected = f"radtool {project['project']['version']} (kernels: {instruction_set()})\n"
     assert capsys.readouterr().out == expected

@@ -142,7 +142,7 @@ def holds_lock(pid, store):
 
 def test_a_worker_killed_in_mid_run_changes_nothing(client, tmp_path):
     def commit_often():
-        from radtool import running
+        from radtool.tasks import run as running
 
         running.COMMIT_SECONDS, running.COMMIT_SHARE, running.SLICE_SECONDS = 0.05, 1, 0.02
         return os.getpid()

@@ -7,11 +7,11 @@ from radtool.case import Case, CaseLike, Overrides, load_case
 from radtool.derived import summaries
 from radtool.derived.fields import Fields, profile_names
 from radtool.errors import InputError
-from radtool.results import Solution, variable
 from radtool.solver.model import RHO, Model
 from radtool.solver.static import static_state, static_warning
 from radtool.store.layout import StorePath
 from radtool.store.single import check_new
+from radtool.tasks.results import Solution, variable
 
 if TYPE_CHECKING:
     import xarray as xr

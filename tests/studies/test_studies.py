@@ -17,7 +17,7 @@ import radtool
 from radtool.cli import main
 from radtool.studies import STUDIES
 
-NOTEBOOKS = sorted((Path(__file__).parents[1] / "analysis").glob("*.ipynb"))
+NOTEBOOKS = sorted((Path(__file__).parents[2] / "analysis").glob("*.ipynb"))
 FIGURES = {
     "atmospheres": "approach early_cooling top_temperature set_A set_B set_C set_D set_E set_H "
     "intensities conductivity mean_free_path peclet effective_temperature exponents "

@@ -1,0 +1,1 @@
+"""The three things to do with a case: `run`, `equilibrium` and `stability`."""
