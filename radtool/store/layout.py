@@ -10,7 +10,7 @@ import radtool
 from radtool.errors import InputError
 from radtool.store.encoding import METADATA, Metadata
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 KINDS = ("run", "sweep", "equilibrium", "stability")
 PRIVATE = "private"  # the lock, the checkpoint and files on their way in; no part of the hierarchy
 StorePath = str | os.PathLike[str]

@@ -9,6 +9,8 @@ import xarray as xr
 
 import radtool.diagnostics  # noqa: F401 (registers ds.rad)
 from radtool.errors import InputError
+from radtool.store.checked import CheckedStore
+from radtool.store.chunks import DamageError
 from radtool.store.layout import StorePath, local_path, read_root
 
 _ZARR: dict[str, Any] = {"engine": "zarr", "consolidated": True, "zarr_format": 3}
@@ -19,7 +21,7 @@ def open_store(store: StorePath, /, **member: Any) -> xr.DataTree:
 
     A run has the groups `snapshots` and `series`, and a sweep has `summary`. An equilibrium or a
     stability analysis is the root of its tree: `tree.to_dataset()`. A store that is being written
-    opens as of its last commit.
+    opens as of its last commit. Reading damaged data raises `InputError`, which names the file.
 
     >>> radtool.open("sweep.zarr", kappa0=1e5, b=1)["T"].plot()  # doctest: +SKIP
     """
@@ -31,8 +33,11 @@ def open_store(store: StorePath, /, **member: Any) -> xr.DataTree:
         return open_member(path, member)
     with _explained_damage(path):
         if kind == "sweep":  # small, and replaced by the next call of the sweep
-            return xr.open_datatree(path, chunks=None, **_ZARR).load()
-        return xr.open_datatree(path, chunks={}, **_ZARR)
+            return xr.open_datatree(_checked(path), chunks=None, **_ZARR).load()
+        tree = xr.open_datatree(_checked(path), chunks={}, **_ZARR)
+    if "steady" in tree.attrs:  # format 1 has a boolean, which netCDF cannot hold
+        tree.attrs["steady"] = int(tree.attrs["steady"])
+    return tree
 
 
 open = open_store  # its public name
@@ -44,12 +49,19 @@ def open_group(
     """Open one group. Without `chunks` it is lazy but has no Dask graph, which suits one frame."""
     path = local_path(store)
     with _explained_damage(path):
-        return xr.open_dataset(path, group=group, chunks=chunks, cache=False, **_ZARR)
+        return xr.open_dataset(_checked(path), group=group, chunks=chunks, cache=False, **_ZARR)
+
+
+def _checked(path: Path) -> Any:
+    """Never the bare path, which zarr takes for a chain of URLs if it holds `::`."""
+    return CheckedStore(path, read_only=True)
 
 
 @contextmanager
 def _explained_damage(path: Path) -> Iterator[None]:
     try:
         yield
+    except DamageError:
+        raise
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"The store {path} is damaged: {error}") from error

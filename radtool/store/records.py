@@ -62,6 +62,7 @@ class RecordGroup:
             dims = ("time", *self._coords)[: 1 + len(shape)]
             chunks = (_records_per_chunk(shape), *shape)
             nodes[name] = array_metadata(dims, (self.count, *shape), chunks, variables.attrs(name))
+            nodes[name]["codecs"].pop()
         for name, points in self._coords.items():
             nodes[name] = array_metadata([name], points.shape, points.shape, variables.attrs(name))
         return group_metadata(attrs, nodes)
@@ -83,7 +84,7 @@ class RecordGroup:
             with open(os.open(target, os.O_WRONLY | os.O_CREAT, 0o666), "wb") as file:
                 file.truncate(per_chunk * record_bytes)  # Zarr's last chunk has full size too
                 file.seek(offset * record_bytes)
-                file.write(chunk_bytes(part))
+                file.write(chunk_bytes(part, checked=False))
             first += len(part)
 
 

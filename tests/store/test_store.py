@@ -121,7 +121,7 @@ def test_a_finished_run_is_left_alone(store, capsys):
 
 def make_newer(store):
     root = json.loads((store / "zarr.json").read_text())
-    root["attributes"]["format_version"] = 2
+    root["attributes"]["format_version"] = 3
     (store / "zarr.json").write_text(json.dumps(root))
 
 
@@ -136,7 +136,7 @@ def flip_a_bit(store):
     [
         (None, ["gas.viscosity=2", "domain.nx=16"], ["gas.viscosity: 1.8", "domain.nx: 32"]),
         (None, ["time.end=0.5"], ["time.end", "already reached"]),
-        (make_newer, [], ["format 2", "Upgrade"]),
+        (make_newer, [], ["format 3", "Upgrade"]),
         (lambda store: (store / "zarr.json").unlink(), [], ["not a radtool store"]),
         (lambda store: (store / "zarr.json").write_text("[]"), [], ["not a radtool store"]),
         (flip_a_bit, ["time.end=2"], ["damaged", "initial.store"]),
