@@ -20,6 +20,8 @@ if host_machine.cpu_family() == 'x86_64'
   }
 endif
 
+py.extension_module('_processor', 'base/processor.c', install: true, subdir: 'radtool/solver')
+
 fortran = meson.get_compiler('fortran')
 # None of these lets the compiler reorder sums or drop NaN checks, as -ffast-math would.
 flags = fortran.get_supported_arguments(

@@ -5,17 +5,16 @@ import importlib
 import os
 from typing import Any
 
-from numpy._core._multiarray_umath import __cpu_features__
-
 from radtool.errors import InputError
 
-_NEEDS = {"avx512": ("AVX512_SKX",), "avx2": ("AVX2", "FMA3"), "baseline": ()}
 _OVERRIDE = "RADTOOL_KERNELS"
 
 
+@functools.cache
 def instruction_sets() -> list[str]:
     """The builds that this processor can run, the fastest first."""
-    return [name for name, needs in _NEEDS.items() if all(map(__cpu_features__.get, needs))]
+    processor = importlib.import_module("radtool.solver._processor")
+    return [*(name for name in ("avx512", "avx2") if getattr(processor, name)), "baseline"]
 
 
 def instruction_set() -> str:

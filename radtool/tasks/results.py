@@ -47,12 +47,7 @@ class Solution:
         import radtool.diagnostics  # noqa: F401 (registers ds.rad)
 
         attrs = {"case": json.dumps(self.case.to_dict()), "warning": self.warning}
-        axes = xr.Coordinates({n: tuple(a) for n, a in self.arrays.items() if a.dims == (n,)})
-        data = {name: xr.Variable(*array) for name, array in self.arrays.items()}
-        # The constructor's merging and aligning would cost half as much as an equilibrium itself.
-        return xr.Dataset._construct_direct(
-            data | dict(axes.variables), set(axes), attrs=attrs, indexes=dict(axes.xindexes)
-        )
+        return xr.Dataset({name: tuple(array) for name, array in self.arrays.items()}, attrs=attrs)
 
     def write(self, store: StorePath) -> None:
         attrs = root_attributes(
