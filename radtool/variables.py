@@ -10,6 +10,7 @@ class Variable(NamedTuple):
 
 _DENSITY = "g/cm³"
 _FLUX = "g/cm³ (km/s)³"
+_ENERGY_PER_AREA = "g/cm³ (km/s)² Mm"
 _INTENSITY = "g/cm³ (km/s)³/sr"
 _CONDUCTIVITY = "g/cm³ (km/s)³ Mm/K"
 _OPACITY = "cm³/(g Mm)"
@@ -35,6 +36,9 @@ VARIABLES: dict[str, Variable] = {
     "flux_bottom": Variable(_FLUX, "energy flux at the bottom"),
     "mass": Variable("g/cm³ Mm", "column mass"),
     "dt": Variable("ks", "time step"),
+    "energy_kinetic": Variable(_ENERGY_PER_AREA, "kinetic energy per area"),
+    "energy_internal": Variable(_ENERGY_PER_AREA, "internal energy per area"),
+    "energy_potential": Variable(_ENERGY_PER_AREA, "potential energy per area"),
     # Derived fields
     "p": Variable("g/cm³ (km/s)²", "pressure"),
     "tau": Variable("1", "optical depth"),

@@ -9,6 +9,7 @@ import numpy as np
 from radtool.solver.kernels import kernels
 from radtool.solver.mesh import Array
 from radtool.solver.model import ENERGY, Model
+from radtool.solver.threads import claim_threads
 
 _CACHE_LINE = 64
 
@@ -62,8 +63,12 @@ class Equations:
         self.shape = (4, model.mesh.nz, 1 if column else model.mesh.nx)
         planar = self.shape[2] > 1
         self.kernels = kernels(2 if planar else 1)
-        self.threads = threads if planar else 1
+        self._threads = threads if planar else 1
         self.light = aligned_zeros(3, *self.shape[1:])
+
+    @property
+    def threads(self) -> int:
+        return claim_threads(self._threads)
 
     def new_state(self) -> Array:
         return aligned_zeros(*self.shape)

@@ -44,6 +44,11 @@ class Mesh:
         return self._quadrature(kernels(1).stencil_weights()[0], self.nz)
 
     @cached_property
+    def moments(self) -> Array:
+        """The weights times the height."""
+        return self.weights * self.z
+
+    @cached_property
     def face_weights(self) -> Array:
         """The same on the nz + 1 faces."""
         return self._quadrature(kernels(1).stencil_weights()[1], self.nz + 1)

@@ -8,15 +8,16 @@ from radtool.solver.mesh import Array
 from radtool.solver.model import ENERGY, RHO, UX, UZ, Model
 
 # A sine of four cells a wavelength has 1/8 of this measure, and a zigzag all of it.
-_ROUGH = 0.02
-_SMOOTH_MESH_NUMBER = 4.0  # at a lower mesh Reynolds and Péclet number, diffusion smooths all flows
+ROUGH = 0.02
+SMOOTH_MESH_NUMBER = 4.0  # at a lower mesh Reynolds and Péclet number, diffusion smooths all flows
 _STEEP = 0.7  # scale heights a cell
-_WEAK_MACH = 1e-4
+WEAK_MACH = 1e-4
+_SIXTH_DIFFERENCE = np.array([1, -6, 15, -20, 15, -6, 1]) / 64
 
 
+@np.errstate(all="ignore")
 def resolution_warning(model: Model, time: float, state: Array) -> str | None:
     """Warns of structure on the scale of the mesh, which the flow makes or gravity demands."""
-    mesh = model.mesh
     T, entropy = model.temperature_and_entropy(state[RHO], state[ENERGY])
     steepness = float(np.abs(np.diff(np.log([state[RHO], T]), axis=1)).max())
     if steepness > _STEEP:
@@ -25,20 +26,20 @@ def resolution_warning(model: Model, time: float, state: Array) -> str | None:
             f"{steepness:.2g} scale heights. Use {_finer(model, 2 * steepness / _STEEP, x=False)}"
             + (", or a lower domain.z_top." if model.case.rays else ".")
         )
-    if mesh.nx == 1 or np.abs(state[UX:]).max() < _WEAK_MACH * model.case.gas.sound_speed:
+    if np.abs(state[UX:]).max() < WEAK_MACH * model.case.gas.sound_speed:
         return None
     reynolds, peclet = _mesh_numbers(model, state, T)
     pattern = (entropy - entropy.mean(axis=1, keepdims=True))[: _opaque_rows(model, state, T)]
-    suspects = [pattern] if peclet > _SMOOTH_MESH_NUMBER else []
-    suspects += [state[UX], state[UZ]] if reynolds > _SMOOTH_MESH_NUMBER else []
+    suspects = [pattern] if peclet > SMOOTH_MESH_NUMBER else []
+    suspects += [state[UX], state[UZ]] if reynolds > SMOOTH_MESH_NUMBER else []
     rough = max(map(_roughness, suspects), default=0.0)
-    if rough < _ROUGH:
+    if rough < ROUGH:
         return None
     # The tail of a front's spectrum falls off about as the square of the cell size.
     return (
         f"At t = {time:.4g} ks the mesh does not resolve the flow: {rough:.0%} of it is on the "
         f"scale of a cell, at a mesh Reynolds number of {reynolds:.3g} and a mesh Péclet number "
-        f"of {peclet:.3g}. Use {_finer(model, max(2.0, math.sqrt(rough / _ROUGH)))}."
+        f"of {peclet:.3g}. Use {_finer(model, max(2.0, math.sqrt(rough / ROUGH)))}."
     )
 
 
@@ -95,6 +96,11 @@ def _zigzag(values: Array, axis: int) -> Array:
     if values.shape[axis] > 6:
         np.moveaxis(result, axis, 0)[3:-3] = np.moveaxis(np.diff(values, 6, axis) / 64, axis, 0)
     return np.abs(result)
+
+
+def column_roughness(values: Array, strength: float) -> float:
+    """`_roughness` of one column whose largest magnitude is known, in a few microseconds."""
+    return float(np.abs(np.correlate(values, _SIXTH_DIFFERENCE)).max()) / strength
 
 
 def _roughness(values: Array) -> float:

@@ -1,7 +1,6 @@
 """A run in memory: advance it, look at it, save it and restore it."""
 
 import math
-import os
 import time as clock
 from collections.abc import Mapping
 from typing import Self
@@ -12,26 +11,20 @@ from radtool.case import Case
 from radtool.solver.equations import Equations
 from radtool.solver.mesh import Array, at_wall
 from radtool.solver.model import ENERGY, RHO, UX, UZ, Model
-from radtool.solver.resolution import resolution_warning
 from radtool.solver.start import fill_start
 from radtool.solver.steadiness import Steadiness
 from radtool.solver.stepper import Stepper
-
-_POINTS_PER_THREAD = 8192  # with fewer, the threads mostly wait for each other
-
-
-def default_threads(case: Case) -> int:
-    """OMP_NUM_THREADS, or else the cores at hand, as far as the mesh has work for them."""
-    asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0]
-    if asked.isdecimal() and int(asked) > 0:
-        return int(asked)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, min(cores or 1, case.domain.nx * case.domain.nz // _POINTS_PER_THREAD))
+from radtool.solver.threads import default_threads
+from radtool.solver.watch import ResolutionWatch
 
 
 class Simulation:
-    """`start` holds the fields of a case that starts from a snapshot, on its own mesh."""
+    """`start` holds the fields of a case that starts from a snapshot, on its own mesh.
 
+    NumPy's warnings are off where numbers may overflow: the stepper judges each state itself.
+    """
+
+    @np.errstate(all="ignore")
     def __init__(
         self, case: Case, threads: int | None = None, start: Mapping[str, Array] | None = None
     ) -> None:
@@ -46,7 +39,9 @@ class Simulation:
 
     def _take(self, state: Array) -> None:
         self._stepper = Stepper(self._equations, state)
-        self._steadiness = Steadiness(self._stepper.survey, self._model.case.gas.sound_speed)
+        case = self._model.case
+        self._steadiness = Steadiness(self._stepper.survey, case.gas.sound_speed, case.domain.nx)
+        self._watch = ResolutionWatch(self._model, self._stepper)
 
     @property
     def time(self) -> float:
@@ -68,6 +63,7 @@ class Simulation:
     def scheme(self) -> str:
         return self._stepper.scheme
 
+    @np.errstate(all="ignore")
     def advance(self, until: float, seconds: float = math.inf) -> bool:
         """Step to exactly `until` and return True, or return False after about `seconds`.
 
@@ -79,7 +75,7 @@ class Simulation:
             self._stepper.step_towards(until)
             if self.time < until and clock.monotonic() >= deadline:
                 return False
-        self._steadiness.observe(self.time, self._stepper.survey)
+        self._steadiness.observe(self.time, self._stepper.survey, self._stepper.state)
         return True
 
     def fields(self) -> dict[str, Array]:
@@ -102,7 +98,7 @@ class Simulation:
         if case.radiation.top == "fixed":
             T_top = np.array(case.T_top_polytrope)
         elif case.radiation.top == "open" and not case.rays:
-            T_top = (walls[1] / case.radiation.sigma_sb) ** 0.25
+            T_top = (np.maximum(walls[1], 0) / case.radiation.sigma_sb) ** 0.25
         else:
             T_top = at_wall(self._model.temperature_and_entropy(*stepper.state[:UX, :-5:-1])[0])
         return {
@@ -113,14 +109,30 @@ class Simulation:
             "flux_bottom": flux_bottom,
             "mass": float(mesh.weights @ survey.mean[RHO]),
             "dt": self.dt,
+            "T_eff": (max(flux_top, 0.0) / case.radiation.sigma_sb) ** 0.25,
+            "energy_kinetic": self._kinetic_energy(),
+            "energy_internal": float(mesh.weights @ survey.mean[ENERGY]),
+            "energy_potential": case.gas.gravity * float(mesh.moments @ survey.mean[RHO]),
         }
+
+    def _kinetic_energy(self) -> float:
+        """Per area. Each component is summed on its own faces."""
+        state, mesh = self._stepper.state, self._model.mesh
+        # The geometric mean is exact for an exponential, and far cheaper than the stencil in 1D.
+        rho, uz = np.sqrt(state[RHO, :-1] * state[RHO, 1:]), state[UZ, :-1]
+        twice = mesh.face_weights[1:-1] @ np.vecdot(rho * uz, uz)
+        if mesh.nx > 1:
+            rho = mesh.along_x("mean", state[RHO], to=1)
+            twice += mesh.weights @ np.vecdot(rho * state[UX], state[UX])
+        return float(twice) / (2 * mesh.nx)
 
     def is_steady(self) -> bool:
         threshold = self._model.case.time.until_steady
-        return threshold is not None and self._steadiness.remaining < threshold
+        return threshold is not None and self._steadiness.is_within(threshold)
 
     def resolution_warning(self) -> str | None:
-        return resolution_warning(self._model, self.time, self._stepper.state)
+        """What to change if the mesh is too coarse. Cheap enough to ask at every record."""
+        return self._watch.warning(self.time >= self._model.case.time.end or self.is_steady())
 
     def checkpoint(self) -> dict[str, Array]:
         """All that the future depends on. Names and order are part of the store's format."""
@@ -132,6 +144,7 @@ class Simulation:
             "operator_gas": stepper.implicit.gas.copy(),
             "steadiness": np.array([steadiness.time, steadiness.rate, steadiness.remaining]),
             "steadiness_profile": steadiness.profile.copy(),
+            "flow_trend": steadiness.trend.memory(),
         }
 
     @classmethod
@@ -149,4 +162,6 @@ class Simulation:
         stepper.implicit.gas[:] = checkpoint["operator_gas"]
         steadiness.time, steadiness.rate, steadiness.remaining = checkpoint["steadiness"].tolist()
         steadiness.profile[:] = checkpoint["steadiness_profile"]
+        if "flow_trend" in checkpoint:  # format 1 has none, and the flow is then judged afresh
+            steadiness.trend.recall(checkpoint["flow_trend"])
         return self

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radtool.case import load_case
+from radtool.case import Case, load_case
 from radtool.errors import ComputationError
 from radtool.solver.equations import Equations
 from radtool.solver.linearisation import Form, Resolvent
@@ -44,10 +44,41 @@ def static_state(model: Model) -> StaticState:
     """The equilibrium with the mass of the isothermal start."""
     state = find_static_state(model)
     if state is None:
-        raise ComputationError(
-            f"No equilibrium found. {_mesh(model)} does not resolve the top. " + advice(model.case)
-        )
+        raise ComputationError(_none_found(model))
     return state
+
+
+def with_mass(case: Case, mass: float) -> Case:
+    """The case whose equilibrium has this column mass, with the same laws and the same flux.
+
+    rho0 sets the mass, but it also scales the opacity and a dynamic viscosity.
+    """
+    ratio = mass / case.column_mass
+    gas = {"rho0": case.gas.rho0 * ratio}
+    if case.gas.viscosity_law == "dynamic":
+        gas["viscosity"] = case.gas.viscosity / ratio
+    opacity = {"kappa0": case.opacity.kappa0 * ratio**case.opacity.a}
+    return case.model_copy(
+        update={
+            "gas": case.gas.model_copy(update=gas),
+            "opacity": case.opacity.model_copy(update=opacity),
+        }
+    )
+
+
+def equilibrium_warning(model: Model) -> str:
+    """What `equilibrium` would hold against the mesh. Empty too if a mirror rules one out."""
+    if "mirror" in (model.case.radiation.bottom, model.case.radiation.top):
+        return ""
+    try:
+        state = find_static_state(model)
+    except ComputationError:  # not even without a mesh, so the mesh is not to blame
+        return ""
+    return static_warning(model, state) if state else _none_found(model)
+
+
+def _none_found(model: Model) -> str:
+    return f"No equilibrium found. {_mesh(model)} does not resolve the top. " + advice(model.case)
 
 
 def static_warning(model: Model, state: StaticState) -> str:
@@ -61,12 +92,12 @@ def static_warning(model: Model, state: StaticState) -> str:
     )
 
 
+@np.errstate(all="ignore")
 def find_static_state(model: Model) -> StaticState | None:
     """The equilibrium, or None if the mesh is too coarse to have one."""
     case, mesh = model.case, model.mesh
     log_rho, T = exact_profiles(case, np.concatenate([[0], mesh.z, [case.z_top]]))
-    with np.errstate(all="ignore"):
-        found = _newton(model, np.exp(log_rho[1:-1]), T[1:-1])
+    found = _newton(model, np.exp(log_rho[1:-1]), T[1:-1])
     if found is None:
         return None
     gas = found[0]

@@ -45,6 +45,7 @@ def diagonal_error(case: Case, alpha_top: float) -> float:
     return min(_DIAGONAL_ERROR * min(alpha_top * path, 10.0) ** 2, 0.08)
 
 
+@np.errstate(all="ignore")
 def advice(case: Case) -> str:
     """A sentence that names a finer mesh, another height, or both."""
     mends = _mends(case)

@@ -5,28 +5,36 @@ import math
 import numpy as np
 
 from radtool.solver.equations import Survey
+from radtool.solver.flow_trend import FlowTrend
 from radtool.solver.mesh import Array
 from radtool.solver.model import UX
 
-_STILL_MACH = 1e-6  # slower patterns count as died out
+_STILL_MACH = 1e-6  # slower patterns count as died out, unless their trend says otherwise
 _ROUND_OFF = 1e-13
 
 
 class Steadiness:
     """Compares the mean profiles and the strength of the flow from one output time to the next."""
 
-    def __init__(self, survey: Survey, sound_speed: float) -> None:
+    def __init__(self, survey: Survey, sound_speed: float, nx: int) -> None:
         self._still = _STILL_MACH * sound_speed
-        self.profile = self._profile_of(survey)
+        flow = _flow_of(survey)
+        self.trend = FlowTrend(flow, sound_speed, nx)
+        self.profile = self._profile_of(survey, flow)
         self.time, self.rate, self.remaining = 0.0, 0.0, math.inf
 
-    def observe(self, time: float, survey: Survey) -> None:
+    def is_within(self, threshold: float) -> bool:
+        return self.remaining < threshold and self.trend.is_settled
+
+    def observe(self, time: float, survey: Survey, state: Array) -> None:
         if time <= self.time:
             return
-        profile = self._profile_of(survey)
+        flow = _flow_of(survey)
+        profile = self._profile_of(survey, flow)
         change = float(np.abs(profile - self.profile).max())
         interval = time - self.time
         rate = change / interval
+        self.trend.observe(time, interval, flow, state)
         if change < _ROUND_OFF and self.time > 0:
             self.remaining = change
         elif 0 < rate < self.rate:
@@ -36,6 +44,9 @@ class Steadiness:
             self.remaining = math.inf
         self.profile, self.time, self.rate = profile, time, rate
 
-    def _profile_of(self, survey: Survey) -> Array:
-        flow = math.sqrt(survey.variance[UX:].mean()) + self._still
-        return np.log(np.append(survey.gas, flow))
+    def _profile_of(self, survey: Survey, flow: float) -> Array:
+        return np.log(np.append(survey.gas, flow + self._still))
+
+
+def _flow_of(survey: Survey) -> float:
+    return math.sqrt(survey.variance[UX:].mean())

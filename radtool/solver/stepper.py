@@ -29,6 +29,7 @@ class Stepper:
         self.explicit, self.implicit = Explicit(equations), Implicit(equations)
         self.state, self.spare = state, equations.new_state()
         self.survey = equations.survey(state)
+        self.work = 0.0  # since this object was made, in explicit steps
         self.time, self.steps, self.rejections = 0.0, 0, 0
         self.scheme: str = "explicit" if self._case.time.scheme == "explicit" else "implicit"
         if not self.survey.is_physical:
@@ -77,6 +78,7 @@ class Stepper:
         self.state, self.spare, self.survey = self.spare, self.state, survey
         self.time = until if taken == count else self.time + taken * dt
         self.steps += taken
+        self.work += taken if scheme == "explicit" else _IMPLICIT_COST[self._case.ndim]
         self.dt, self.scheme = dt, scheme
         self.limiter = "output" if longest > 2 * dt else limiter
 

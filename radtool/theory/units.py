@@ -28,6 +28,7 @@ _UNITS = {
     "column_mass": _Unit("g/cm³ Mm", 1e8, "g/cm²"),
     "temperature": _Unit("K", 1, "K"),
     "pressure": _Unit("g/cm³ (km/s)²", 1e10, "dyn/cm²"),
+    "energy_per_area": _Unit("g/cm³ (km/s)² Mm", 1e18, "erg/cm²"),
     "entropy": _Unit("(km/s)²/K", 1e10, "erg/(g K)"),
     "opacity": _Unit("cm³/(g Mm)", 1e-8, "cm²/g"),
     "diffusivity": _Unit("Mm km/s", 1e13, "cm²/s"),

@@ -1,0 +1,67 @@
+"""Keeps an eye on a run's resolution, at a small share of its cost."""
+
+import math
+
+import numpy as np
+
+from radtool.solver import resolution
+from radtool.solver.model import RHO, UX, UZ, Model
+from radtool.solver.static import equilibrium_warning, with_mass
+from radtool.solver.stepper import Stepper
+
+_WORK_BETWEEN_LOOKS = 1000  # explicit steps, of which a look at the whole state costs about ten
+# A slower wave needs many crossings of the box to steepen and to fade, so a routine look finds it.
+_SHOCK_MACH = 0.05
+
+
+class ResolutionWatch:
+    """Judges the equilibrium once, and the state now and then, or whenever it may hold a shock."""
+
+    def __init__(self, model: Model, stepper: Stepper) -> None:
+        self._model, self._stepper = model, stepper
+        self._static: str | None = None
+        self._verdict: str | None = None
+        self._next_look = 0.0
+
+    def warning(self, last: bool) -> str | None:
+        """The equilibrium's fault, then the first of the flow. A `last` state is never skipped."""
+        stepper = self._stepper
+        if self._static is None:
+            self._static = self._judge_equilibrium()
+        due = last or stepper.work >= self._next_look
+        if not self._verdict and (due or self._may_hold_a_shock()):
+            self._verdict = resolution.resolution_warning(self._model, stepper.time, stepper.state)
+            self._next_look = stepper.work + _WORK_BETWEEN_LOOKS
+        if self._static and self._verdict:
+            return f"{self._static} {self._verdict}"
+        return self._static or self._verdict
+
+    def _judge_equilibrium(self) -> str:
+        """That of the case, and that of the run's own mass if it took over another run's."""
+        model = self._model
+        warning = equilibrium_warning(model)
+        if warning or model.case.initial.state != "snapshot":
+            return warning
+        mass = float(model.mesh.weights @ self._stepper.survey.mean[RHO])
+        if math.isclose(mass, model.case.column_mass, rel_tol=1e-3):
+            return ""
+        return equilibrium_warning(Model(with_mass(model.case, mass)))
+
+    def _may_hold_a_shock(self) -> bool:
+        model, state, extremes = self._model, self._stepper.state, self._stepper.survey.extremes
+        mesh, parameters = model.mesh, model.parameters
+        sound_speed, speed = model.case.gas.sound_speed, extremes.uz
+        transport = speed * mesh.dz
+        if mesh.nx > 1:
+            sideways = float(np.abs(state[UX]).max())
+            speed, transport = max(speed, sideways), max(transport, sideways * mesh.dx)
+        # The least that it can be: a dynamic viscosity is weakest in the densest gas.
+        viscosity = parameters.kinematic or parameters.dynamic / state[RHO].max()
+        if transport <= resolution.SMOOTH_MESH_NUMBER * viscosity:
+            return False
+        if mesh.nx > 1:
+            return speed > _SHOCK_MACH * sound_speed
+        return (
+            speed >= resolution.WEAK_MACH * sound_speed
+            and resolution.column_roughness(state[UZ, :, 0], speed) >= resolution.ROUGH
+        )
