@@ -10,15 +10,41 @@ from radtool.cli.options import print_json
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("store", metavar="STORE", help="a run, a sweep or an equilibrium")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "--check",
+        action="store_true",
+        help="read all data and list what is damaged; exits with 1 if anything is",
+    )
 
 
-def main(args: argparse.Namespace) -> None:
+def main(args: argparse.Namespace) -> int:
     from radtool.store.describing import info
 
-    facts = info(args.store)
+    facts = info(args.store, args.check)
     if args.json:
         print_json(facts)
-        return
+    else:
+        _print_facts({name: value for name, value in facts.items() if name != "damage"})
+        if args.check:
+            _print_damage(facts)
+    return 1 if facts.get("damage") else 0
+
+
+def _print_damage(facts: Mapping[str, Any]) -> None:
+    for line in facts["damage"]:
+        print(f"{'damaged':16} {printable(line)}")
+    if facts["damage"]:
+        again = facts["kind"] in ("run", "sweep")
+        mend = "repeat the command to mend it" if again else "compute it again, into a new output"
+        verdict = f"damage in {len(facts['damage'])} of its files; {mend}"
+    elif facts["format_version"] == 1:
+        verdict = "no damage found, but format 1 has no checksums to show a flipped bit"
+    else:
+        verdict = "all data is sound"
+    print(f"{'check':16} {verdict}")
+
+
+def _print_facts(facts: dict[str, Any]) -> None:
     case = facts.pop("case")
     if facts["kind"] == "run":
         facts["time"] = f"{facts['time']:g} of {facts.pop('end'):g} ks"

@@ -1,4 +1,4 @@
-"""``radtool run CASE -o OUT.zarr``"""
+"""``radtool run CASE -o OUT.zarr``, or ``radtool run STORE``"""
 
 import argparse
 import sys
@@ -12,9 +12,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o",
         "--output",
-        required=True,
         metavar="OUT.zarr",
-        help="the store to write; one that holds the same case is continued",
+        help="the store to write; one that holds the same case is continued. Without it, "
+        "CASE is the store of a run to continue",
     )
     parser.add_argument(
         "--threads", type=int, metavar="N", help="OpenMP threads; the result does not depend on it"
@@ -22,19 +22,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from radtool.case import load_case
     from radtool.signals import Stopped
+    from radtool.store.continuing import case_and_output
     from radtool.store.describing import info
     from radtool.tasks.run import evolve
 
     start = time.monotonic()
+    case, output = case_and_output(args.case, args.output, args.set)
     try:
-        worked = evolve(load_case(args.case, args.set), args.output, args.threads)
+        worked = evolve(case, output, args.threads)
     except Stopped as stop:
         print(f"radtool: {stop}", file=sys.stderr)
         return stop.exit_code
-    run = info(args.output)
+    run = info(output)
     state = f"{'steady at' if run['steady'] else 'reached'} t = {run['time']:g} ks"
     cost = f"{run['steps']:,} steps, {time.monotonic() - start:.1f} s"
-    print(f"{args.output}: {state} ({cost if worked else 'nothing left to do'})")
+    print(f"{output}: {state} ({cost if worked else 'nothing left to do'})")
     return 0

@@ -168,6 +168,8 @@ class Source:
             return Frame(self._snapshots)
         try:
             data = self._snapshots.isel(time=index).load()
+        except InputError:  # it names the file
+            raise
         except (OSError, ValueError, RuntimeError) as error:
             raise InputError(f"Snapshot {index} of {self.name} is damaged: {error}") from error
         return Frame(data)

@@ -1,55 +1,93 @@
-"""The checkpoint file: the solver's state, and how many records belong to it."""
+"""A checkpoint: the solver's state, and the store as it stood at that moment."""
 
-import io
+import json
 import zipfile
-from dataclasses import dataclass
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from radtool.errors import InputError
+from radtool.store.chunks import DamageError
+from radtool.store.encoding import Metadata, json_bytes
 from radtool.store.layout import PRIVATE
 
-CHECKPOINT = f"{PRIVATE}/checkpoint.npz"
-_STATE = "state."
+LATEST = f"{PRIVATE}/checkpoint.npz"
+SYNCED = f"{PRIVATE}/synced.npz"  # the last one before the latest that was synced to disk
+START = f"{PRIVATE}/start.npz"
+CHECKPOINTS = (LATEST, SYNCED, START)
+_STATE, _TAIL = "state.", "tail."
+_UNREADABLE = (OSError, EOFError, ValueError, KeyError, TypeError, RuntimeError, zlib.error)
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """All that a run needs to go on."""
+    """All that a run needs to go on. With no `state`, it starts as its case says."""
 
     state: dict[str, np.ndarray]
     snapshots: int
     series: int
     steady: bool  # the run stopped here because time.until_steady was met
+    root: Metadata | None = None  # format 1 has none of the following
+    # The records of chunks that later commits replace, and a crash may therefore take.
+    tails: dict[str, np.ndarray] = field(default_factory=dict)
+    synced: bool = True
 
-    def to_bytes(self) -> bytes:
-        """Encode as an uncompressed npz file, whose checksums reveal damage."""
+    def write(self, file: BinaryIO) -> None:
+        """As an uncompressed npz file, whose checksums reveal damage."""
         arrays: dict[str, Any] = {_STATE + name: values for name, values in self.state.items()}
+        arrays |= {_TAIL + name: values for name, values in self.tails.items()}
         arrays |= {"records": np.array([self.snapshots, self.series]), "steady": self.steady}
-        buffer = io.BytesIO()
-        np.savez(buffer, **arrays)
-        return buffer.getvalue()
+        if self.root:
+            arrays |= {"root": np.frombuffer(json_bytes(self.root), np.uint8)}
+        np.savez(file, synced=self.synced, **arrays)
 
 
-def read_checkpoint(store: Path, required: bool) -> Checkpoint | None:
-    """Load a store's checkpoint. One that has no records yet need not have any."""
-    if not required and not (store / CHECKPOINT).exists():
-        return None
-    try:
-        with open(store / CHECKPOINT, "rb") as file, np.load(file, allow_pickle=False) as arrays:
+def read_checkpoint(file: Path, with_state: bool = True) -> Checkpoint:
+    """Check all of a checkpoint, and load it. Raises DamageError."""
+    with _damage_named(file), open(file, "rb") as content:
+        with zipfile.ZipFile(content) as archive:
+            if archive.testzip():
+                raise DamageError(file, "fails its checksum")
+        content.seek(0)
+        with np.load(content, allow_pickle=False) as arrays:
+
+            def named(prefix: str) -> dict[str, np.ndarray]:
+                return {n.removeprefix(prefix): arrays[n] for n in arrays if n.startswith(prefix)}
+
             snapshots, series = arrays["records"].tolist()
-            steady = bool(arrays["steady"])
-            state = {n.removeprefix(_STATE): arrays[n] for n in arrays if n.startswith(_STATE)}
-    except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
-        raise unusable_checkpoint(store, "is missing or damaged") from error
-    return Checkpoint(state, snapshots, series, steady)
+            return Checkpoint(
+                named(_STATE) if with_state else {},
+                snapshots,
+                series,
+                bool(arrays["steady"]),
+                json.loads(arrays["root"].tobytes()) if "root" in arrays else None,
+                named(_TAIL),
+                bool(arrays.get("synced", True)),
+            )
 
 
-def unusable_checkpoint(store: Path, cause: str) -> InputError:
-    """The refusal to continue, with the way round it."""
+def cannot_continue(store: Path, cause: str) -> InputError:
+    """The refusal, with the way round it."""
     return InputError(
-        f"Cannot continue {store}: {CHECKPOINT} {cause}. To go on from its last snapshot, "
+        f"Cannot continue {store}: {cause}. To go on from its last snapshot, "
         f"run into another output with --set initial.store={store}."
     )
+
+
+@contextmanager
+def _damage_named(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except DamageError:
+        raise
+    except FileNotFoundError:
+        raise DamageError(file, "is missing") from None
+    except PermissionError as error:
+        raise InputError(f"Cannot read {file}: {error.strerror}.") from None
+    except (*_UNREADABLE, zipfile.BadZipFile):
+        raise DamageError(file, "is damaged") from None

@@ -11,6 +11,7 @@ import numpy as np
 from radtool.errors import InputError
 from radtool.store.encoding import CHECKSUM, METADATA, Metadata, checksum, chunk_key
 
+UNWRITTEN = 0xFF  # fills the records that a chunk has room for: a NaN that no arithmetic gives
 # Format 1 has no checksums, but zeros give themselves away in these.
 _NEVER_ZERO = ("rho", "T", "mass", "T_top", "dt", "z", "x", "time")
 
@@ -85,6 +86,8 @@ def sound_bytes(file: Path, array: Metadata) -> bytes:
         _check_format_1(file, array, content)
     elif checksum(content[:-4]) != content[-4:]:
         raise DamageError(file, "fails its checksum")
+    elif _is_outdated(file, array, content):
+        raise DamageError(file, "lacks its last records")
     return content
 
 
@@ -100,7 +103,7 @@ def read_array(folder: Path, array: Metadata | None = None) -> np.ndarray:
     array = array or read_metadata(folder)
     values, chunks = np.empty(array["shape"], array["data_type"]), chunk_shape(array)
     for index in chunk_indices(values.shape, chunks):
-        part = values[(*chunk_slices(index, chunks), ...)]
+        part = values[chunk_slices(index, chunks)] if index else values
         part[...] = read_chunk(folder, array, index)[tuple(map(slice, part.shape))]
     return values
 
@@ -120,6 +123,16 @@ def _content(file: Path) -> bytes:
             raise DamageError(file, "is empty")
         return content
     raise DamageError(file, "is missing")
+
+
+def _is_outdated(file: Path, array: Metadata, content: bytes) -> bool:
+    """Whether this is an earlier version of a chunk, as a crash or a copy of a live run leaves."""
+    if (array.get("dimension_names") or [""])[0] != "time" or array["fill_value"] != "NaN":
+        return False
+    records, index = chunk_shape(array)[0], int(file.name.removeprefix("c.").partition(".")[0])
+    last = min(array["shape"][0] - index * records, records) - 1
+    start, size = last * (len(content) - 4) // records, np.dtype(array["data_type"]).itemsize
+    return last > 0 and content[start : start + size] == bytes([UNWRITTEN]) * size
 
 
 def _check_format_1(file: Path, array: Metadata, content: bytes) -> None:

@@ -1,19 +1,23 @@
 """What a store holds and how far it got, from its root metadata alone."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 from radtool.errors import InputError
+from radtool.store.damage import find_damage
 from radtool.store.encoding import Metadata, nodes_of
 from radtool.store.files import has_writer
 from radtool.store.layout import StorePath, local_path, read_root
 
 
-def info(store: StorePath) -> dict[str, Any]:
+def info(store: StorePath, check: bool = False) -> dict[str, Any]:
     """Describe a store: its kind, status and case, and the records or members that it holds.
 
     The status is "running", "finished", "interrupted", "failed" or "killed", which means that the
     writer died without a word. The same command continues a store that is not finished.
+
+    With `check`, all data is read, and "damage" lists each file that is not as it was written.
     """
     path = local_path(store)
     alive = has_writer(path)
@@ -30,30 +34,42 @@ def info(store: StorePath) -> dict[str, Any]:
             **_contents(attrs, nodes_of(root), case),
             "format_version": attrs["format_version"],
             "radtool_version": attrs["radtool_version"],
+            **({"damage": _damage(path, attrs["kind"])} if check else {}),
             "case": case,
         }
     except (KeyError, TypeError, IndexError) as error:
         raise InputError(f"The store {path} is damaged: its metadata lacks {error}.") from error
 
 
+def _damage(path: Path, kind: str) -> list[str]:
+    if kind != "sweep":
+        return find_damage(path)
+
+    from radtool.store.members import member_damage  # loads xarray
+
+    return list(dict.fromkeys(find_damage(path) + member_damage(path)))
+
+
 def _contents(attrs: dict[str, Any], nodes: dict[str, Metadata], case: Any) -> dict[str, Any]:
     if attrs["kind"] == "run":
         grid = _sizes(nodes["snapshots/rho"])
+        mended = {"mended": attrs["mended"]} if "mended" in attrs else {}
         return {
             "time": attrs["time"],
             "end": case["time"]["end"],
             "steps": attrs["steps"],
-            "steady": attrs["steady"],
+            "steady": bool(attrs["steady"]),
             "snapshots": grid.pop("time"),
             "series": nodes["series/time"]["shape"][0],
             "grid": grid,
             "warning": attrs["warning"],
-        }
+        } | mended
     if attrs["kind"] == "sweep":
         counts = {name: attrs[name] for name in ("members", "done", "failed", "pending")}
         return {"task": attrs["task"], "dimensions": _sizes(nodes["summary/status"]), **counts}
-    grid = {dim: size for array in nodes.values() for dim, size in _sizes(array).items()}
-    return {"grid": grid, "variables": [name for name in nodes if name not in grid]}
+    arrays = {name: node for name, node in nodes.items() if "shape" in node and "/" not in name}
+    grid = {dim: size for array in arrays.values() for dim, size in _sizes(array).items()}
+    return {"grid": grid, "variables": [name for name in arrays if name not in grid]}
 
 
 def _sizes(array: Metadata) -> dict[str, int]:

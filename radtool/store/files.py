@@ -12,6 +12,7 @@ from pathlib import Path
 
 from radtool.errors import ComputationError, InputError
 from radtool.store.encoding import METADATA
+from radtool.store.heartbeat import Heartbeat
 from radtool.store.layout import PRIVATE
 
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -120,37 +121,43 @@ def create_store(path: Path, files: Mapping[str, bytes]) -> None:
 
 @contextmanager
 def writer_lock(path: Path, patience: float = 0.2) -> Iterator[None]:
-    """Be the store's only writer. The kernel drops the lock with the process, so none is stale."""
-    with _refusing_bad_places(path):
-        (path / PRIVATE).mkdir(exist_ok=True)
-        descriptor = os.open(path / PRIVATE / "lock", os.O_RDWR | os.O_CREAT, 0o666)
-    try:
-        deadline = time.monotonic() + patience  # `has_writer` holds the lock for an instant
-        while not _try_lock(descriptor, fcntl.LOCK_EX):
-            if time.monotonic() > deadline:
-                raise StoreBusyError(
-                    f"Another process is writing to {path}. "
-                    "Wait for it, stop it, or choose another output."
-                )
-            time.sleep(0.02)
+    """Be the store's only writer. The kernel drops the lock with the process, so none is stale.
+
+    Where the file system has no locks, a heartbeat stands in.
+    """
+    busy = StoreBusyError(
+        f"Another process is writing to {path}. Wait for it, stop it, or choose another output."
+    )
+    with ExitStack() as stack:
+        with _refusing_bad_places(path):
+            (path / PRIVATE).mkdir(exist_ok=True)
+            descriptor = os.open(path / PRIVATE / "lock", os.O_RDWR | os.O_CREAT, 0o666)
+            stack.callback(os.close, descriptor)
+            deadline = time.monotonic() + patience  # `has_writer` holds the lock for an instant
+            while (locked := _try_lock(descriptor, fcntl.LOCK_EX)) is False:
+                if time.monotonic() > deadline:
+                    raise busy
+                time.sleep(0.02)
+            heartbeat = Heartbeat(path / PRIVATE / "heartbeat")
+            if locked is None or heartbeat.is_alive():  # another node may lack what this one has
+                if not heartbeat.start(patience):
+                    raise busy
+                stack.callback(heartbeat.stop)
         yield
-    finally:
-        os.close(descriptor)
 
 
 def has_writer(path: Path) -> bool:
     """Whether a living process holds the store's lock."""
-    try:
-        with open(path / PRIVATE / "lock", "rb") as file:
-            return not _try_lock(file.fileno(), fcntl.LOCK_SH)
-    except OSError:
-        return False
+    with suppress(OSError), open(path / PRIVATE / "lock", "rb") as file:
+        if _try_lock(file.fileno(), fcntl.LOCK_SH) is False:
+            return True
+    return Heartbeat(path / PRIVATE / "heartbeat").is_alive()
 
 
-def _try_lock(descriptor: int, mode: int) -> bool:
+def _try_lock(descriptor: int, mode: int) -> bool | None:
+    """None where the file system has no locks."""
     try:
         fcntl.flock(descriptor, mode | fcntl.LOCK_NB)
     except OSError as error:
-        # Some cluster file systems have no locks, and work has to be possible there too.
-        return error.errno not in _HELD
+        return False if error.errno in _HELD else None
     return True

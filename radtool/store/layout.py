@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from radtool.store.encoding import METADATA, Metadata
 FORMAT_VERSION = 2
 KINDS = ("run", "sweep", "equilibrium", "stability")
 PRIVATE = "private"  # the lock, the checkpoint and files on their way in; no part of the hierarchy
+_LOCKS = ("lock", "heartbeat")
 StorePath = str | os.PathLike[str]
 
 
@@ -40,7 +41,7 @@ def is_vacant(path: Path) -> bool:
     try:
         names = set(os.listdir(path))
         if names == {PRIVATE}:  # a writer was stopped as it began
-            return all(n == "lock" or n.endswith(".new") for n in os.listdir(path / PRIVATE))
+            return all(n in _LOCKS or n.endswith(".new") for n in os.listdir(path / PRIVATE))
     except OSError:
         return not os.path.exists(path)
     return not names
@@ -66,12 +67,19 @@ def read_root(path: Path) -> Metadata:
     except InputError:
         raise
     except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"{foreign}: it has no {METADATA}.") from None
+        raise InputError(f"{foreign}: it has no {METADATA}.{_mend(path)}") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, KeyError, TypeError, RecursionError):
-        raise InputError(f"{foreign}: its {METADATA} is another program's, or damaged.") from None
+        cause = f"its {METADATA} is another program's, or damaged"
+        raise InputError(f"{foreign}: {cause}.{_mend(path)}") from None
     return root
+
+
+def _mend(path: Path) -> str:
+    if not any((path / PRIVATE).glob("*.npz")):
+        return ""
+    return f" If it was a run, leave an empty {METADATA} there, and `radtool run` restores it."
 
 
 def existing_root(path: Path, kind: str) -> Metadata | None:
@@ -103,14 +111,33 @@ def dotted(tree: Mapping[str, Any]) -> dict[str, Any]:
 STOPPING_KEYS = ("time.end", "time.until_steady")
 
 
-def refuse_other_case(path: Path, stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> None:
-    """Name the keys in which two resolved cases differ, apart from when they stop."""
+def refuse_other_case(
+    path: Path,
+    stored: Mapping[str, Any],
+    wanted: Mapping[str, Any],
+    free: Collection[str] = STOPPING_KEYS,
+) -> None:
+    """Name the keys in which two resolved cases differ, apart from the `free` ones."""
     old, new = dotted(stored), dotted(wanted)
+    if _has_moved(old.get("initial.store"), new.get("initial.store")):
+        free = (*free, "initial.store")
     lines = [
         f"  {key}: {old.get(key)!r} in the store, {new.get(key)!r} here"
         for key in new | old
-        if old.get(key) != new.get(key) and key not in STOPPING_KEYS
+        if old.get(key) != new.get(key) and key not in free
     ]
     if lines:
         advice = "Choose another output, or give the stored values to continue."
         raise InputError("\n".join([f"{path} holds a different case:", *lines, advice]))
+
+
+def _has_moved(old: str | None, new: str | None) -> bool:
+    """Whether two paths name one store, before and after its folder was moved or copied."""
+    if not (old and new) or old == new or Path(old).name != Path(new).name:
+        return False
+    try:
+        cases = [dotted(json.loads(read_root(Path(p))["attributes"]["case"])) for p in (old, new)]
+    except InputError:  # one is gone, so there are no two to mix up
+        return True
+    ignored = dict.fromkeys((*STOPPING_KEYS, "initial.store"))
+    return cases[0] | ignored == cases[1] | ignored

@@ -1,98 +1,95 @@
 """A Zarr group whose arrays grow along time."""
 
-import math
-import os
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from radtool import variables
-from radtool.store.encoding import (
-    Metadata,
-    array_metadata,
-    chunk_bytes,
-    chunk_name,
-    group_metadata,
-)
+from radtool.store.chunks import is_checked
+from radtool.store.encoding import Metadata, array_metadata, chunk_bytes, chunk_key, is_twin
+from radtool.store.growing import GrowingArray, chunks_for
+from radtool.store.syncing import Disk
 
+RECORD_GROUPS = ("snapshots", "series", "surface")
 _SCALARS_PER_CHUNK = 1024
 _PROFILES_PER_CHUNK = 32
-_BUFFER_BYTES = 2**19
 
 
 class RecordGroup:
-    """Appends records in place, beyond the shape that readers know of.
-
-    Nothing that a reader can see is rewritten, and records appear only with the next `metadata`.
-    """
+    """Its variables are those that it is given. One that a record lacks is NaN there."""
 
     def __init__(
-        self, folder: Path, names: tuple[str, ...], coords: Mapping[str, np.ndarray], count: int = 0
+        self, disk: Disk, name: str, coords: Mapping[str, np.ndarray], dtype: DTypeLike = float
     ) -> None:
-        self.folder = folder
-        self.count = count
-        self._coords = coords
-        record = tuple(len(points) for points in coords.values())
-        self._shapes: dict[str, tuple[int, ...]] = {"time": ()} | dict.fromkeys(names, record)
-        self._buffer: list[Mapping[str, Any]] = []
-        self._capacity = _BUFFER_BYTES // (8 * len(names) * math.prod(record))
+        self.name = name
+        self._disk, self._coords, self._dtype = disk, coords, np.dtype(dtype)
+        self._fixed = {
+            axis: array_metadata([axis], points.shape, points.shape, _attrs(axis))
+            for axis, points in coords.items()
+        }
+        self.arrays: dict[str, GrowingArray] = {}
 
-    def append(self, time: float, values: Mapping[str, Any]) -> None:
-        """Add a record, whose arrays the caller must not change afterwards."""
-        self._buffer.append({**values, "time": time})
-        self.count += 1
-        if len(self._buffer) > self._capacity:
-            self.flush()
+    @property
+    def count(self) -> int:
+        return self.arrays["time"].count if self.arrays else 0
 
-    def flush(self) -> None:
-        """Write the buffered records into their chunks."""
-        if not self._buffer:
-            return
-        for name in self._shapes:
-            block = np.array([record[name] for record in self._buffer], dtype=float)
-            self._write(name, self.count - len(block), block)
-        self._buffer.clear()
+    def take_up(self, nodes: Mapping[str, Metadata], tails: Mapping[str, np.ndarray]) -> None:
+        """Go on with stored arrays, each in the encoding that it has. Both go by path."""
+        for path, node in nodes.items():
+            group, _, name = path.partition("/")
+            if group == self.name and name in self._fixed:
+                self._fixed[name] = node
+            elif group == self.name:
+                self.arrays[name] = GrowingArray(self._disk, path, node, tails.get(path))
 
-    def metadata(self, attrs: Mapping[str, Any]) -> Metadata:
-        """The group's metadata with every record so far."""
-        nodes = {}
-        for name, shape in self._shapes.items():
-            dims = ("time", *self._coords)[: 1 + len(shape)]
-            chunks = (_records_per_chunk(shape), *shape)
-            nodes[name] = array_metadata(dims, (self.count, *shape), chunks, variables.attrs(name))
-            nodes[name]["codecs"].pop()
-        for name, points in self._coords.items():
-            nodes[name] = array_metadata([name], points.shape, points.shape, variables.attrs(name))
-        return group_metadata(attrs, nodes)
+    def declare(self, names: Mapping[str, object]) -> None:
+        """Add the variables that are new, with NaN for the records so far."""
+        count = self.count
+        for name in ("time", *names):
+            if name not in self.arrays:
+                node = self._new_array(name, is_twin(name, names))
+                self.arrays[name] = GrowingArray(self._disk, f"{self.name}/{name}", node)
+                for _ in range(count):
+                    self.arrays[name].append(np.nan)
+
+    def append(self, time: float, values: Mapping[str, ArrayLike]) -> None:
+        """Add a record, which readers see after the next commit."""
+        if not values.keys() <= self.arrays.keys():
+            is_new = not self.arrays
+            self.declare(values)
+            if is_new:
+                self.write_coordinates()
+        for name, array in self.arrays.items():
+            array.append(time if name == "time" else values.get(name, np.nan))
+
+    def nodes(self) -> dict[str, Metadata]:
+        """The metadata of the arrays, with every record so far."""
+        return {name: array.metadata() for name, array in self.arrays.items()} | self._fixed
 
     def coordinate_files(self) -> dict[str, bytes]:
         """The chunks of the fixed coordinates, by path from the store's root."""
         return {
-            f"{self.folder.name}/{name}/{chunk_name(0, 1)}": chunk_bytes(points)
-            for name, points in self._coords.items()
+            f"{self.name}/{axis}/{chunk_key(node, [0])}": chunk_bytes(
+                np.asarray(self._coords[axis], float), is_checked(node)
+            )
+            for axis, node in self._fixed.items()
         }
 
-    def _write(self, name: str, first: int, block: np.ndarray) -> None:
-        per_chunk = _records_per_chunk(block.shape[1:])
-        record_bytes = block[0].nbytes
-        while len(block):
-            index, offset = divmod(first, per_chunk)
-            part, block = block[: per_chunk - offset], block[per_chunk - offset :]
-            target = f"{self.folder}/{name}/{chunk_name(index, part.ndim)}"
-            with open(os.open(target, os.O_WRONLY | os.O_CREAT, 0o666), "wb") as file:
-                file.truncate(per_chunk * record_bytes)  # Zarr's last chunk has full size too
-                file.seek(offset * record_bytes)
-                file.write(chunk_bytes(part, checked=False))
-            first += len(part)
+    def write_coordinates(self) -> None:
+        for name, content in self.coordinate_files().items():
+            self._disk.write(name, content)
+
+    def _new_array(self, name: str, twin: bool) -> Metadata:
+        axes = {} if name == "time" else self._coords
+        record = [len(points) for points in axes.values()]
+        dtype = self._dtype if axes else np.dtype(float)
+        most = _PROFILES_PER_CHUNK if axes else _SCALARS_PER_CHUNK
+        if self.name == "snapshots" and len(axes) > 1:
+            most = 1  # a frame is read alone
+        chunks = chunks_for(record, dtype.itemsize, most)
+        return array_metadata(("time", *axes), (0, *record), chunks, _attrs(name), dtype, twin)
 
 
-def read_scalar_records(array: Path, count: int) -> np.ndarray:
-    """The first values of an array over time alone, for a worker that has no use for xarray."""
-    chunks = range(math.ceil(count / _SCALARS_PER_CHUNK))
-    return np.concatenate([np.fromfile(array / chunk_name(n, 1), "<f8") for n in chunks])[:count]
-
-
-def _records_per_chunk(record_shape: tuple[int, ...]) -> int:
-    return (_SCALARS_PER_CHUNK, _PROFILES_PER_CHUNK, 1)[len(record_shape)]
+def _attrs(name: str) -> dict[str, str]:
+    return variables.attrs(name) if name in variables.VARIABLES else {}

@@ -4,9 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from radtool.errors import InputError
-from radtool.store.encoding import Array, encode_group
+from radtool.store.encoding import (
+    METADATA,
+    Array,
+    encode_group,
+    group_metadata,
+    json_bytes,
+    nodes_of,
+)
 from radtool.store.files import create_store
 from radtool.store.layout import StorePath, is_vacant, local_path
+from radtool.store.opacity import StoredTable, encode_table
 
 
 def check_new(store: StorePath) -> None:
@@ -16,7 +24,15 @@ def check_new(store: StorePath) -> None:
         raise InputError(f"{path} exists already. Choose another output, or delete it first.")
 
 
-def write_single(store: StorePath, arrays: Mapping[str, Array], attrs: Mapping[str, Any]) -> None:
+def write_single(
+    store: StorePath,
+    arrays: Mapping[str, Array],
+    attrs: Mapping[str, Any],
+    opacity: StoredTable | None = None,
+) -> None:
     """Write arrays as the root of a new store, all at once."""
     check_new(store)
-    create_store(local_path(store), encode_group(arrays, attrs)[0])
+    files, root = encode_group(arrays, attrs)
+    table_files, table_nodes = encode_table(opacity)
+    files[METADATA] = json_bytes(group_metadata(attrs, nodes_of(root) | table_nodes))
+    create_store(local_path(store), table_files | files)

@@ -1,20 +1,21 @@
 """A run: the solver, driven from output time to output time into a store."""
 
-import json
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from radtool.case import Case, CaseLike, Overrides, load_case
+from radtool.case import Case, CaseLike, Overrides
 from radtool.errors import ComputationError, InputError, ResolutionWarning
 from radtool.progress import Report, progress_bar
 from radtool.signals import deferred_signals
 from radtool.solver import Mesh, Simulation
-from radtool.store.checkpoint import read_checkpoint, unusable_checkpoint
+from radtool.store.checkpoint import cannot_continue
+from radtool.store.continuing import case_and_output, is_complete, root_to_continue, stored_case
 from radtool.store.files import WriteError, create_store, explained_write_errors, writer_lock
-from radtool.store.layout import StorePath, existing_root, local_path, refuse_other_case
+from radtool.store.layout import StorePath, local_path
+from radtool.store.recovery import SoundState, last_sound_state, set_aside
 from radtool.store.schedule import Output, outputs_after
 from radtool.store.writer import RunWriter, mark_failed
 
@@ -23,13 +24,14 @@ if TYPE_CHECKING:
 
 COMMIT_SECONDS = 1.0  # the most work that a kill can cost, on a quick disk
 COMMIT_SHARE = 0.01  # on a slow disk, commits are spaced out to take no more of the time than this
+LONGEST_COMMIT_SECONDS = 55.0  # however slow the disk, a crash costs less than a minute
 SLICE_SECONDS = 0.25  # how long the solver works before signals and the bar get their turn
 MAX_THREADS = 4096
 
 
 def run(
     case: CaseLike,
-    output: StorePath,
+    output: StorePath | None = None,
     set: Overrides = None,
     threads: int | None = None,
 ) -> "xr.DataTree":
@@ -37,9 +39,11 @@ def run(
 
     `case` is a preset's name, a TOML file or a mapping, and `set` overrides its dotted keys. On an
     existing store of the same case the run goes on from the last checkpoint, up to `time.end`.
+    A run's store may stand for its case: `run("a.zarr", set={"time.end": 500})` extends it.
     `threads` does not change the result.
     """
-    evolve(load_case(case, set), output, threads)
+    case, output = case_and_output(case, output, set)
+    evolve(case, output, threads)
 
     from radtool.store.reading import open_store  # the command line does without xarray
 
@@ -59,14 +63,14 @@ def evolve(
     if threads is not None and not (isinstance(threads, int) and 1 <= threads <= MAX_THREADS):
         raise InputError(f"threads = {threads!r}: give a whole number from 1 to {MAX_THREADS}.")
     path = local_path(output)
-    stored = _stored_run(path, case)
-    if stored and _is_complete(stored, case):
+    stored = root_to_continue(path, case)
+    if stored and is_complete(path, stored, case):
         return False
     # The start is built first, so that one which cannot be built leaves no store.
     fresh = None if stored else _start(case, threads)
     with deferred_signals() as signalled:
         if fresh:
-            create_store(path, RunWriter(path, case, _coords(case)).empty_store())
+            create_store(path, _writer(path, case).empty_store(fresh.fields(), fresh.series()))
         with writer_lock(path, patience=10.0 if cancelled else 0.2):
             evolution = _Evolution(path, case, threads, fresh, quiet=cancelled is not None)
             evolution.drive(lambda: bool(signalled) or bool(cancelled and cancelled()))
@@ -75,28 +79,6 @@ def evolve(
         "Repeat the command to go on."
     )
     return True
-
-
-def _stored_run(path: Path, case: Case) -> dict[str, Any] | None:
-    """The attributes of the store to continue, if there is one. Refuses any other folder."""
-    root = existing_root(path, "run")
-    if root is None:
-        return None
-    attrs: dict[str, Any] = root["attributes"]
-    # Loaded again, so that keys which are younger than the store get their defaults.
-    stored = load_case(json.loads(attrs["case"]))
-    refuse_other_case(path, stored.to_dict(), case.to_dict())
-    if case.time.end < attrs["time"]:
-        raise InputError(
-            f"time.end = {case.time.end:g}: {path} has already reached t = {attrs['time']:g} ks. "
-            "Give a later end to extend it, or choose another output."
-        )
-    return attrs | {"same_criterion": stored.time.until_steady == case.time.until_steady}
-
-
-def _is_complete(stored: Mapping[str, Any], case: Case) -> bool:
-    at_rest = stored["steady"] and stored["same_criterion"]
-    return bool(stored["status"] == "finished" and (stored["time"] == case.time.end or at_rest))
 
 
 def _start(case: Case, threads: int | None) -> Simulation:
@@ -108,9 +90,30 @@ def _start(case: Case, threads: int | None) -> Simulation:
     return Simulation(case, threads=threads, start=start_from_snapshot(case))
 
 
-def _coords(case: Case) -> dict[str, Any]:
+def _writer(path: Path, case: Case) -> RunWriter:
     mesh = Mesh.of(case)
-    return {"z": mesh.z} if case.ndim == 1 else {"z": mesh.z, "x": mesh.x}
+    return RunWriter(path, case, {"z": mesh.z} if case.ndim == 1 else {"z": mesh.z, "x": mesh.x})
+
+
+def _restored(path: Path, case: Case, threads: int | None, sound: SoundState) -> Simulation:
+    if not sound.checkpoint.state:
+        try:
+            return _start(case, threads)
+        except InputError as error:
+            if not sound.damage:
+                raise
+            cause = f"{_listed(sound.damage)}, and its start cannot be made again ({error})"
+            raise cannot_continue(path, cause) from error
+    try:
+        return Simulation.restore(case, sound.checkpoint.state, threads=threads)
+    except (KeyError, ValueError) as error:
+        version = sound.root["attributes"]["radtool_version"]
+        cause = f"{sound.name} does not fit this version (radtool {version} wrote it)"
+        raise cannot_continue(path, cause) from error
+
+
+def _listed(damage: list[str], most: int = 3) -> str:
+    return ", ".join(damage[:most]) + (f", and {len(damage) - most} more" * (len(damage) > most))
 
 
 class _Evolution:
@@ -119,21 +122,38 @@ class _Evolution:
     def __init__(
         self, path: Path, case: Case, threads: int | None, fresh: Simulation | None, quiet: bool
     ) -> None:
-        stored = _stored_run(path, case) or {}  # again: another writer may have come and gone
-        saved = read_checkpoint(path, required=stored["time"] > 0)
-        if saved:
-            try:
-                self.simulation = Simulation.restore(case, saved.state, threads=threads)
-            except (KeyError, ValueError) as error:
-                cause = f"does not fit this version (radtool {stored['radtool_version']} wrote it)"
-                raise unusable_checkpoint(path, cause) from error
-        else:
-            self.simulation = fresh or _start(case, threads)
+        published = root_to_continue(path, case)  # again: another writer may have come and gone
+        if published is None:
+            raise InputError(f"{path} was deleted as the run began.")
+        sound = last_sound_state(path, published)
+        at_start = not sound.checkpoint.series
+        self.simulation = fresh if fresh and at_start else _restored(path, case, threads, sound)
         self._path, self._time, self._quiet = path, case.time, quiet
-        self._writer = RunWriter(path, case, _coords(case), saved)
-        self._steady = bool(saved and saved.steady and stored["same_criterion"])
-        self._warning: str = stored["warning"]
+        same_criterion = stored_case(sound.root).time.until_steady == case.time.until_steady
+        self._steady = sound.checkpoint.steady and same_criterion
+        self._warning: str = sound.root["attributes"]["warning"]
         self._next_commit = self._next_look = self._commit_cost = 0.0
+        self._told_of_step = False
+        self._writer = _writer(path, case)
+        with explained_write_errors(path):
+            mended = {"mended": self._tell_of_damage(sound)} if sound.needs_mending else {}
+            self._writer.take_up(sound, steady=self._steady, **self._progress(), **mended)
+            if at_start:
+                borrowed = case.initial.state == "snapshot"  # from a store that may not last
+                self._writer.keep_start(self.simulation.checkpoint() if borrowed else {})
+
+    def _tell_of_damage(self, sound: SoundState) -> str:
+        found = _listed(sound.damage) or "its last checkpoint is missing or out of date"
+        now = self.simulation.time
+        outcome = f"The checkpoint at t = {now:g} ks mends that, and nothing is lost."
+        if sound.drops_records:
+            outcome = (
+                f"The run goes back from t = {sound.published['attributes']['time']:g} ks to its "
+                f"last sound state, at t = {now:g} ks. The store as it was is kept in "
+                f"{set_aside(self._path).relative_to(self._path)} below it, until you delete that."
+            )
+        self._tell(f"{self._path} is damaged: {found}. {outcome}", RuntimeWarning)
+        return f"{found}. {outcome}"
 
     def drive(self, should_stop: Callable[[], bool]) -> None:
         """Run until the end, a steady state, a failure or `should_stop`, and save the outcome."""
@@ -169,6 +189,7 @@ class _Evolution:
                         return False
                     self._keep_house(report)
                 reached = simulation.advance(output.time, seconds=SLICE_SECONDS)
+                self._check_step()
             if self._steady:
                 break
             self._record(output)
@@ -180,18 +201,37 @@ class _Evolution:
         self._steady = output.series and output.time > 0 and simulation.is_steady()
         last = output.last or self._steady
         series = simulation.series() if output.series or last else None
+        self._check_resolution()
         if output.snapshot or last:
-            self._check_resolution()
-            fields = {name: values.copy() for name, values in simulation.fields().items()}
-            self._writer.snapshots.append(output.time, fields)
+            self._writer.snapshots.append(output.time, simulation.fields())
         if series:
             self._writer.series.append(output.time, series)
+            if surface := self._surface():
+                self._writer.surface.append(output.time, surface)
+
+    def _surface(self) -> dict[str, Any] | None:
+        """The maps of the top that go with a record of the series. No model has any yet."""
+        return None
 
     def _check_resolution(self) -> None:
         if not self._warning:
             self._warning = self.simulation.resolution_warning() or ""
-            if self._warning and not self._quiet:
-                warnings.warn(self._warning, ResolutionWarning, stacklevel=1)
+            if self._warning:
+                self._tell(self._warning, ResolutionWarning)
+
+    def _check_step(self) -> None:
+        asked, taken = self._time.dt, self.simulation.dt
+        if asked and taken < asked * (1 - 1e-6) and not self._told_of_step:
+            self._told_of_step = True
+            self._tell(
+                f"time.dt = {asked:g} is shortened to {taken:.6g} ks to meet the output times. To "
+                "keep it, make time.series_every, time.snapshot_every and time.end its multiples.",
+                UserWarning,
+            )
+
+    def _tell(self, message: str, category: type[Warning]) -> None:
+        if not self._quiet:
+            warnings.warn(message, category, stacklevel=1)
 
     def _keep_house(self, report: Report) -> None:
         simulation = self.simulation
@@ -207,15 +247,15 @@ class _Evolution:
             # One slow commit is a busy machine; two in a row are a slow disk.
             previous, self._commit_cost = self._commit_cost, time.monotonic() - now
             cost = min(previous, self._commit_cost)
-            self._next_commit = now + max(COMMIT_SECONDS, min(cost / COMMIT_SHARE, 60.0))
+            self._next_commit = now + max(
+                COMMIT_SECONDS, min(cost / COMMIT_SHARE, LONGEST_COMMIT_SECONDS)
+            )
 
     def _commit(self, status: str, message: str = "") -> None:
-        self._writer.commit(
-            self.simulation.checkpoint(),
-            self._steady,
-            status,
-            message=message,
-            time=float(self.simulation.time),
-            steps=int(self.simulation.steps),
-            warning=self._warning,
-        )
+        state = self.simulation.checkpoint()
+        self._writer.commit(state, self._steady, status, message=message, **self._progress())
+
+    def _progress(self) -> dict[str, Any]:
+        """The root attributes that follow the run."""
+        reached, steps = float(self.simulation.time), int(self.simulation.steps)
+        return {"time": reached, "steps": steps, "warning": self._warning}

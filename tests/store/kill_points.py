@@ -14,13 +14,14 @@ from radtool.tasks import run as running
 
 
 def run_until(operation, stride, case, store):
-    """Every rename is a point to die at, and every `stride`-th of the other operations."""
+    """It may die as a checkpoint or the root is renamed, and at every `stride`-th other point."""
     points, others = itertools.count(), itertools.count(1)
 
     def watch(event, arguments):
         if event not in ("open", "os.rename", "os.truncate"):
             return
-        if (event == "os.rename" or next(others) % stride == 0) and next(points) == operation:
+        decisive = event == "os.rename" and str(arguments[1]).endswith((".npz", ".zarr/zarr.json"))
+        if (decisive or next(others) % stride == 0) and next(points) == operation:
             os.kill(os.getpid(), signal.SIGKILL)
 
     looks = itertools.count()

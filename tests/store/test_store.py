@@ -125,12 +125,6 @@ def make_newer(store):
     (store / "zarr.json").write_text(json.dumps(root))
 
 
-def flip_a_bit(store):
-    content = bytearray((store / "private/checkpoint.npz").read_bytes())
-    content[len(content) // 2] ^= 1
-    (store / "private/checkpoint.npz").write_bytes(content)
-
-
 @pytest.mark.parametrize(
     ("prepare", "overrides", "words"),
     [
@@ -139,7 +133,6 @@ def flip_a_bit(store):
         (make_newer, [], ["format 3", "Upgrade"]),
         (lambda store: (store / "zarr.json").unlink(), [], ["not a radtool store"]),
         (lambda store: (store / "zarr.json").write_text("[]"), [], ["not a radtool store"]),
-        (flip_a_bit, ["time.end=2"], ["damaged", "initial.store"]),
     ],
 )
 def test_refusals_leave_the_store_untouched(store, capsys, prepare, overrides, words):

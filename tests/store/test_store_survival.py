@@ -36,7 +36,7 @@ def assert_whole_records(store, reference):
 def test_a_kill_at_any_file_operation_loses_nothing(tmp_path):
     script = Path(__file__).with_name("kill_points.py")
     brief = SMALL_2D | {"time": {"end": 0.03, "snapshot_every": 0.01, "series_every": 0.005}}
-    subprocess.run([sys.executable, script, json.dumps(brief), tmp_path, "13"], check=True)
+    subprocess.run([sys.executable, script, json.dumps(brief), tmp_path, "29"], check=True)
     stores = list(tmp_path.glob("*/run.zarr"))
     case, unbroken = radtool.load_case(brief), tmp_path / "unbroken.zarr"
     evolve(case, unbroken, threads=1)

@@ -1,0 +1,66 @@
+"""Which case and which store a call means, and whether that store can be continued."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from radtool.case import Case, CaseLike, Overrides, load_case
+from radtool.case.presets import find_preset
+from radtool.errors import InputError
+from radtool.store.damage import find_damage
+from radtool.store.encoding import METADATA, Metadata
+from radtool.store.layout import STOPPING_KEYS, StorePath, local_path, refuse_other_case
+from radtool.store.recovery import run_root
+
+# These leave the records so far as they are.
+_FREE_KEYS = (*STOPPING_KEYS, "time.snapshot_every", "time.series_every")
+
+
+def case_and_output(
+    case: CaseLike, output: StorePath | None, overrides: Overrides
+) -> tuple[Case, StorePath]:
+    """A run's store stands for its case, and is the output too unless another is given."""
+    if isinstance(case, str | os.PathLike) and os.path.isfile(
+        os.path.join(os.path.expanduser(case), METADATA)
+    ):
+        is_preset = output is not None and isinstance(case, str) and find_preset(case)
+        if not is_preset and (root := run_root(local_path(case))):
+            return load_case(stored_case(root), overrides), case if output is None else output
+    if output is not None:
+        return load_case(case, overrides), output
+    named = f"{case} is not a run's store. " if isinstance(case, str | os.PathLike) else ""
+    raise InputError(f"{named}A new run needs an output: give one, such as -o run.zarr.")
+
+
+def stored_case(root: Metadata) -> Case:
+    """Loaded again, so that keys which are younger than the store get their defaults."""
+    return load_case(json.loads(root["attributes"]["case"]))
+
+
+def root_to_continue(path: Path, case: Case) -> Metadata | None:
+    """The root of the store to continue, if there is one. Refuses any other folder."""
+    root = run_root(path)
+    if root is None:
+        return None
+    refuse_other_case(path, stored_case(root).to_dict(), case.to_dict(), _FREE_KEYS)
+    reached = root["attributes"]["time"]
+    if case.time.end < reached:
+        raise InputError(
+            f"time.end = {case.time.end:g}: {path} has already reached t = {reached:g} ks. "
+            "Give a later end to extend it, or choose another output."
+        )
+    return root
+
+
+def is_steady(root: Metadata, case: Case) -> bool:
+    """Whether the run had stopped by the criterion that this case has."""
+    same_criterion = stored_case(root).time.until_steady == case.time.until_steady
+    return bool(root["attributes"]["steady"] and same_criterion)
+
+
+def is_complete(path: Path, root: Metadata, case: Case) -> bool:
+    """Whether the store has all that the case asks for, and all of it sound."""
+    attrs: dict[str, Any] = root["attributes"]
+    at_end = attrs["time"] == case.time.end or is_steady(root, case)
+    return attrs["status"] == "finished" and at_end and not find_damage(path)

@@ -1,0 +1,86 @@
+"""The metadata of a run's store, in which radtool's arrays stand beside what users have added."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from radtool.store.chunks import is_own
+from radtool.store.encoding import METADATA, Metadata, group_metadata, json_bytes, nodes_of
+from radtool.store.records import RECORD_GROUPS
+
+
+def own_arrays(root: Metadata) -> dict[str, Metadata]:
+    """The arrays that radtool has written in the groups of records, by path."""
+    return {name: node for name, node in _in_record_groups(root).items() if is_own(node)}
+
+
+def added_arrays(root: Metadata) -> dict[str, Metadata]:
+    """The arrays that others have put there."""
+    return {name: node for name, node in _in_record_groups(root).items() if not is_own(node)}
+
+
+def has_time(array: Metadata) -> bool:
+    return "time" in (array.get("dimension_names") or ())
+
+
+def with_records(array: Metadata, count: int) -> Metadata:
+    """An array's metadata with another length along time, if it has that dimension."""
+    if not has_time(array):
+        return array
+    sizes = zip(array["dimension_names"], array["shape"], strict=True)
+    return array | {"shape": [count if dim == "time" else size for dim, size in sizes]}
+
+
+def updated_root(
+    old: Metadata, attrs: Mapping[str, Any], groups: Mapping[str, Mapping[str, Metadata]]
+) -> Metadata:
+    """The root with these attributes and these arrays by group, and all that others have added."""
+    before, own, added = nodes_of(old), own_arrays(old), added_arrays(old)
+    dropped = {name.partition("/")[0] for name in own} - groups.keys()
+    nodes = {
+        name: node
+        for name, node in before.items()
+        if name not in own and name.partition("/")[0] not in dropped
+    }
+
+    def attributes(name: str) -> dict[str, Any]:
+        return dict(before.get(name, {}).get("attributes", {}))
+
+    for group, arrays in groups.items():
+        nodes[group] = group_metadata(attributes(group) | {"case": attrs["case"]}, {})
+        for name, node in added.items():
+            if name.startswith(f"{group}/"):  # xarray opens no group whose lengths differ
+                nodes[name] = with_records(node, arrays["time"]["shape"][0])
+        for name, node in arrays.items():
+            path = f"{group}/{name}"
+            nodes[path] = node | {"attributes": node["attributes"] | attributes(path)}
+    # netCDF has no booleans, so a store with one could not be converted.
+    plain = {n: int(v) if isinstance(v, bool | np.bool_) else v for n, v in attrs.items()}
+    kept = {n: value for n, value in (old["attributes"] | plain).items() if value is not None}
+    return group_metadata(kept, dict(sorted(nodes.items(), key=lambda item: item[0].split("/")[0])))
+
+
+def metadata_files(root: Metadata) -> tuple[dict[str, bytes], dict[str, bytes]]:
+    """The metadata files of the records' arrays, and those of their groups with the root last."""
+    nodes, arrays = nodes_of(root), _in_record_groups(root)
+    groups = {}
+    for group in {name.partition("/")[0]: None for name in own_arrays(root)}:
+        below = {
+            n.partition("/")[2]: node for n, node in nodes.items() if n.startswith(f"{group}/")
+        }
+        groups[f"{group}/{METADATA}"] = json_bytes(
+            group_metadata(nodes[group]["attributes"], below)
+        )
+    return (
+        {f"{name}/{METADATA}": json_bytes(node) for name, node in arrays.items()},
+        groups | {METADATA: json_bytes(root)},
+    )
+
+
+def _in_record_groups(root: Metadata) -> dict[str, Metadata]:
+    return {
+        name: node
+        for name, node in nodes_of(root).items()
+        if name.rpartition("/")[0] in RECORD_GROUPS and node["node_type"] == "array"
+    }

@@ -1,0 +1,200 @@
+"""Finding the last state of a run whose checkpoint and records are all sound."""
+
+import itertools
+import json
+import os
+import shutil
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from radtool.errors import InputError
+from radtool.store.checkpoint import (
+    CHECKPOINTS,
+    LATEST,
+    START,
+    Checkpoint,
+    cannot_continue,
+    read_checkpoint,
+)
+from radtool.store.chunks import DamageError, chunk_shape, read_chunk, read_metadata
+from radtool.store.damage import damage_of, damaged_chunks, describe, needs_checkpoint
+from radtool.store.encoding import METADATA, Metadata, group_metadata, nodes_of
+from radtool.store.hierarchy import added_arrays, has_time, own_arrays, with_records
+from radtool.store.layout import PRIVATE, existing_root
+from radtool.store.opacity import OPACITY
+from radtool.store.records import RECORD_GROUPS
+
+
+@dataclass(frozen=True)
+class SoundState:
+    """Where a run goes on from."""
+
+    name: str  # of the checkpoint
+    checkpoint: Checkpoint
+    root: Metadata  # as it was at the checkpoint
+    published: Metadata  # the root that readers see
+    damage: list[str]
+    abandoned: list[str]  # the checkpoints that are damaged, or count on damaged records
+
+    @property
+    def needs_mending(self) -> bool:
+        return bool(self.damage) or self.drops_records
+
+    @property
+    def drops_records(self) -> bool:
+        """Whether readers have seen records that come after this state."""
+        kept = own_arrays(self.root)
+        return any(
+            node["shape"][0] > (kept[name]["shape"][0] if name in kept else 0)
+            for name, node in own_arrays(self.published).items()
+            if name.endswith("/time")
+        )
+
+
+def run_root(path: Path) -> Metadata | None:
+    """The root of the run to continue, if any. A checkpoint stands in for a damaged one."""
+    try:
+        return existing_root(path, "run")
+    except InputError:
+        if _is_garbled(path / METADATA):
+            for name in CHECKPOINTS:
+                try:
+                    if root := read_checkpoint(path / name, with_state=False).root:
+                        return root
+                except DamageError:
+                    continue
+        raise
+
+
+def last_sound_state(path: Path, published: Metadata) -> SoundState:
+    """Read the whole store, and change nothing. At worst, the state is the start."""
+    _refuse_foreign_layout(path, published)
+    errors = _damage_beside_records(path, published)
+    lost: dict[str, set[int]] = {}
+    for name, node in own_arrays(published).items():
+        found = damaged_chunks(path / name, node)
+        lost[name] = {index[0] for index in found}
+        errors += found.values()
+
+    chosen, abandoned = None, []
+    for name in CHECKPOINTS:
+        try:
+            saved = read_checkpoint(path / name, with_state=chosen is None)
+        except DamageError as error:
+            if (path / name).exists() or (name == LATEST and needs_checkpoint(published)):
+                errors.append(error)
+                abandoned.append(name)
+            continue
+        if chosen is None:
+            root = saved.root or _root_at(published, saved)
+            try:
+                chosen = (
+                    name,
+                    replace(saved, tails=_tails(path, saved, root, published, lost)),
+                    root,
+                )
+            except DamageError:
+                abandoned.append(name)
+    start = Checkpoint({}, 0, 0, False)
+    name, saved, root = chosen or (START, start, _root_at(published, start))
+    damage = [describe(error, path) for error in errors]
+    return SoundState(name, saved, root, published, damage, abandoned)
+
+
+def set_aside(path: Path) -> Path:
+    """Keep the store as it is now in a folder of its own, which shares the chunks' disk space."""
+    names = (path / PRIVATE / f"before-{number}.zarr" for number in itertools.count(1))
+    target = next(name for name in names if not name.exists())
+    partial = target.with_suffix(".partial")
+    shutil.rmtree(partial, ignore_errors=True)
+
+    def link(source: str, copy: str) -> None:
+        # Only metadata is ever changed in place, by radtool; chunks and checkpoints are replaced.
+        try:
+            if not source.endswith(METADATA):
+                return os.link(source, copy)
+        except OSError:
+            pass
+        shutil.copyfile(source, copy)
+
+    def left_out(folder: str, names: list[str]) -> list[str]:
+        is_private = Path(folder) == path / PRIVATE
+        return [n for n in names if is_private and f"{PRIVATE}/{n}" not in CHECKPOINTS]
+
+    shutil.copytree(path, partial, symlinks=True, ignore=left_out, copy_function=link)
+    return partial.rename(target)
+
+
+def _tails(
+    path: Path, saved: Checkpoint, root: Metadata, published: Metadata, lost: dict[str, set[int]]
+) -> dict[str, np.ndarray]:
+    """The records of each last chunk. Raises DamageError unless all before them are sound."""
+    tails, seen = dict(saved.tails), own_arrays(published)
+    for name, node in own_arrays(root).items():
+        if not has_time(node):
+            continue
+        records = chunk_shape(node)[0]
+        full, rest = divmod(node["shape"][0], records)
+        known = seen[name]["shape"][0] // records if name in seen else 0
+        if any(index < min(full, known) for index in lost.get(name, ())) or damaged_chunks(
+            path / name, with_records(node, full * records), first=known
+        ):
+            raise DamageError(path / name, "lacks records")
+        if rest and name not in tails:
+            index = (full, *[0] * (len(node["shape"]) - 1))
+            tails[name] = read_chunk(path / name, node, index)[:rest]
+    return tails
+
+
+def _root_at(published: Metadata, saved: Checkpoint) -> Metadata:
+    """The root for a checkpoint that holds none."""
+    counts = {"snapshots": saved.snapshots, "series": saved.series}
+    nodes = nodes_of(published) | {
+        name: with_records(node, counts.get(name.partition("/")[0], 0))
+        for name, node in own_arrays(published).items()
+    }
+    return group_metadata(published["attributes"] | ({} if saved.state else {"warning": ""}), nodes)
+
+
+def _damage_beside_records(path: Path, published: Metadata) -> list[DamageError]:
+    """The damaged metadata, which the next commit mends. Refuses damage that nothing can mend."""
+    errors, own = [], own_arrays(published)
+    for name in ("", *RECORD_GROUPS, *own):
+        if name in own or not name or f"{name}/time" in own:
+            try:
+                read_metadata(path / name)
+            except DamageError as error:
+                errors.append(error)
+    for name, node in nodes_of(published).items():
+        if name.partition("/")[0] == OPACITY:
+            for fault in damage_of(path / name, node):
+                raise cannot_continue(path, f"{describe(fault, path)}; restore it from a copy")
+    return errors
+
+
+def _refuse_foreign_layout(path: Path, published: Metadata) -> None:
+    own = own_arrays(published)
+    if not {"snapshots/time", "series/time"} <= own.keys():
+        raise cannot_continue(path, "another program has written or copied its records")
+    for name, node in added_arrays(published).items():
+        if (
+            f"{name.partition('/')[0]}/time" in own
+            and has_time(node)
+            and node["fill_value"] != "NaN"
+        ):
+            raise InputError(
+                f"Cannot continue {path}: {name} was added to it, and cannot hold NaN for the "
+                "records to come. Store it as floats, or in a group of its own."
+            )
+
+
+def _is_garbled(file: Path) -> bool:
+    try:
+        json.loads(file.read_bytes())
+    except OSError:
+        return False
+    except ValueError:
+        return True
+    return False
