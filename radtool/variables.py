@@ -16,12 +16,16 @@ _CONDUCTIVITY = "g/cm³ (km/s)³ Mm/K"
 _OPACITY = "cm³/(g Mm)"
 _DIFFUSIVITY = "Mm km/s"
 
+# The coordinate that holds the case as JSON. Unlike an attribute, it survives xarray's stacking.
+CASE = "radtool_case"
+
 VARIABLES: dict[str, Variable] = {
     # Coordinates
     "time": Variable("ks", "time"),
     "x": Variable("Mm", "horizontal position"),
     "z": Variable("Mm", "height"),
     "k": Variable("1/Mm", "horizontal wavenumber"),
+    CASE: Variable("1", "the case, as JSON"),
     # Snapshots
     "rho": Variable(_DENSITY, "density"),
     "T": Variable("K", "temperature"),

@@ -1,8 +1,7 @@
 """`ds.rad`: the diagnostics of snapshots and equilibria, lazy where the data is."""
 
 import math
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,11 @@ from radtool.case import Case, did_you_mean, to_number
 from radtool.derived import summaries
 from radtool.derived.blocks import X
 from radtool.derived.fields import RAYS_ONLY, profile_names
-from radtool.derived.layout import Layout, model_of
+from radtool.derived.layout import Layout
+from radtool.derived.nusselt import nusselt
+from radtool.derived.stacks import case_coordinate, case_texts, model_of, models_of, per_case
 from radtool.errors import InputError
-from radtool.solver.model import Model
-from radtool.solver.static import static_state
+from radtool.variables import CASE
 
 
 @xr.register_dataset_accessor("rad")
@@ -23,7 +23,7 @@ class RadAccessor:
     """Derived fields, means, fluxes and spectra, by the solver's own kernels.
 
     Results keep the dimensions other than z and x, such as time, and are Dask arrays if the
-    data is.
+    data is. Each run of a stack is analysed with its own case, and cgs data gives cgs results.
     """
 
     def __init__(self, dataset: xr.Dataset) -> None:
@@ -31,7 +31,7 @@ class RadAccessor:
 
     @property
     def case(self) -> Case:
-        """The case that gave this data."""
+        """The case that gave this data. Of a stack of several cases, select one first."""
         return model_of(self._dataset).case
 
     @property
@@ -43,7 +43,7 @@ class RadAccessor:
         stored = [name for name in stored if data[name].ndim or "z" not in data.dims]
         derived = []
         if {"rho", "T"} <= set(stored):
-            derived = [*profile_names(model_of(data)), "heating"]
+            derived = [*min(map(profile_names, models_of(data)), key=len), "heating"]
             if {"ux", "uz"} <= set(stored):
                 derived += ["vorticity", "mach"] if "x" in data.dims else ["mach"]
         return list(dict.fromkeys(stored + derived))
@@ -51,79 +51,118 @@ class RadAccessor:
     def field(self, name: str) -> xr.DataArray:
         """A stored or a derived field."""
         known = self.fields
-        if name in RAYS_ONLY:
+        if name in RAYS_ONLY and name not in known:
             self._require_rays(name)
         if name not in known:
             advice = did_you_mean(str(name), known) or f"; it has {', '.join(known) or 'none'}"
             raise InputError(f"This data has no field {name!r}{advice}")
         if name in self._dataset.data_vars:
-            return self._dataset[name]
-        layout = Layout(self._dataset)
-        return layout.labelled(name, getattr(layout.fields(), name), "z", "x")
+            return _unmarked(self._dataset[name])
+        return self._each(lambda at: at.labelled(name, getattr(at.fields(), name), "z", "x"))
 
     def surface(self, tau: float = 1.0) -> xr.DataArray:
         """The height at which the optical depth is `tau`; NaN where a column is thinner."""
         self._require_rays("the surface")
-        level, layout = _positive("tau", tau), Layout(self._dataset)
-        heights = layout.labelled("z_surface", summaries.surface(layout.fields(), level), "x")
+        level = _positive("tau", tau)
+        heights = self._each(
+            lambda at: at.labelled("z_surface", summaries.surface(at.fields(), level), "x")
+        )
         return heights.assign_attrs(long_name=f"height of τ = {level:g}")
 
     def mean(self, name: str | None = None) -> Any:
         """The horizontal mean of one field as a DataArray, or of all stored ones as a Dataset."""
-        data = self._dataset if name is None else self.field(name)
-        return data.mean("x", keep_attrs=True, skipna=False) if "x" in data.dims else data.copy()
+
+        def of(part: xr.Dataset) -> Any:
+            data = part if name is None else RadAccessor(part).field(name)
+            if "x" not in data.dims:
+                return data.copy()
+            return data.mean("x", keep_attrs=True, skipna=False)
+
+        # The case only serves to tell a run's own columns from those of others in a stack.
+        return per_case(self._dataset, of) if CASE in self._dataset.coords else of(self._dataset)
 
     def profiles(self) -> xr.Dataset:
         """The profiles and scalars of `radtool.equilibrium`, as horizontal means."""
-        layout = Layout(self._dataset)
-        fields = layout.fields()
-        means = {name: getattr(fields, name).mean(axis=X) for name in profile_names(fields.model)}
-        result = {name: layout.labelled(name, values, "z") for name, values in means.items()}
-        for name, values in summaries.scalars(fields).items():
-            result[name] = layout.labelled(name, values)
-        return self._with_case(result)
+        return per_case(self._dataset, _profiles)
 
     def fluxes(self) -> xr.Dataset:
         """The mean upward fluxes of radiation, enthalpy, kinetic energy, viscous work, and all."""
-        layout = Layout(self._dataset)
-        parts = summaries.fluxes(layout.fields())
-        return self._with_case({n: layout.labelled(n, part, "z") for n, part in parts.items()})
+        return per_case(self._dataset, _fluxes)
 
     def nusselt(self) -> xr.DataArray:
-        """The mean flux through the top over that of the same case at rest."""
-        layout = Layout(self._dataset)
-        layout.fields().require_whole("x")
-        return layout.labelled("nusselt", layout.fields().flux_top / _static_flux(layout.model))
+        """The mean flux through the top over that of the same case and mass at rest."""
+        return self._each(lambda at: at.labelled("nusselt", nusselt(at.fields())))
 
     def spectrum(self, name: str) -> xr.DataArray:
         """The power of a field over the horizontal wavenumber k. Its sum is the mean square."""
-        field, layout = self.field(name), self._planar("A spectrum")
-        result = layout.labelled_spectrum(summaries.power(layout.unlabelled(field)))
-        units, long_name = field.attrs.get("units", "1"), field.attrs.get("long_name", name)
-        return result.rename(f"{name}_power").assign_attrs(
-            units=units if units == "1" else f"({units})²", long_name=f"power of {long_name}"
-        )
+        return _unmarked(per_case(self._dataset, lambda part: _spectrum(part, name)))
 
     def cells(self) -> xr.DataArray:
         """How many pairs of an upflow and a downflow the box holds; 0 at rest."""
-        layout = self._planar("The cell count")
-        return layout.labelled("cells", summaries.cell_count(layout.fields()))
+        return _unmarked(per_case(self._dataset, _cells))
 
-    def _planar(self, subject: str) -> Layout:
-        if "x" not in self._dataset.dims:
-            raise InputError(f"{subject} needs 2D snapshots, and this data has no dimension x.")
-        layout = Layout(self._dataset)
-        layout.fields().require_whole("x")
-        return layout
+    def _each(self, analyse: Callable[[Layout], xr.DataArray]) -> xr.DataArray:
+        return _unmarked(per_case(self._dataset, lambda part: analyse(Layout(part))))
 
     def _require_rays(self, subject: str) -> None:
-        if not self.case.rays:
+        if not all(model.case.rays for model in models_of(self._dataset)):
             raise InputError(
                 f'radiation.method = "diffusion" has no opacity and no rays, which {subject} needs.'
             )
 
-    def _with_case(self, variables: Mapping[str, xr.DataArray]) -> xr.Dataset:
-        return xr.Dataset(variables, attrs={"case": self._dataset.attrs["case"]})
+
+def _profiles(data: xr.Dataset) -> xr.Dataset:
+    layout = Layout(data)
+    fields = layout.fields()
+    means = {name: getattr(fields, name).mean(axis=X) for name in profile_names(fields.model)}
+    result = {name: layout.labelled(name, values, "z") for name, values in means.items()}
+    for name, values in summaries.scalars(fields).items():
+        result[name] = layout.labelled(name, values)
+    return _with_case(data, result)
+
+
+def _fluxes(data: xr.Dataset) -> xr.Dataset:
+    layout = Layout(data)
+    parts = summaries.fluxes(layout.fields())
+    return _with_case(data, {n: layout.labelled(n, part, "z") for n, part in parts.items()})
+
+
+def _spectrum(data: xr.Dataset, name: str) -> xr.DataArray:
+    field, layout = RadAccessor(data).field(name), _planar(data, "A spectrum")
+    result = layout.labelled_spectrum(summaries.power(layout.unlabelled(field)))
+    units, long_name = field.attrs.get("units", "1"), field.attrs.get("long_name", name)
+    return result.rename(f"{name}_power").assign_attrs(
+        units=units if units == "1" else f"({units})²", long_name=f"power of {long_name}"
+    )
+
+
+def _cells(data: xr.Dataset) -> xr.DataArray:
+    layout = _planar(data, "The cell count")
+    count = layout.labelled("cells", summaries.cell_count(layout.fields()))
+    # Runs with different output times leave gaps in their stack, which are not gas at rest.
+    present = data["uz"].isel(z=0, x=0, drop=True, missing_dims="ignore").notnull()
+    complete = set(count.dims) <= {"time"} if present.chunks else bool(present.all())
+    return count if complete else count.where(present)
+
+
+def _planar(data: xr.Dataset, subject: str) -> Layout:
+    if "x" not in data.dims:
+        raise InputError(f"{subject} needs 2D snapshots, and this data has no dimension x.")
+    layout = Layout(data)
+    layout.fields().require_whole("x")
+    return layout
+
+
+def _with_case(data: xr.Dataset, variables: Mapping[str, xr.DataArray]) -> xr.Dataset:
+    case = case_texts(data)[0]
+    return xr.Dataset(
+        variables, {} if CASE in data.coords else case_coordinate(case), {"case": case}
+    )
+
+
+def _unmarked(array: xr.DataArray) -> xr.DataArray:
+    """One case's mark would fill a plot's title, and clash with that of another run's result."""
+    return array.drop_vars(CASE) if CASE in array.coords and not array[CASE].ndim else array
 
 
 def _positive(name: str, value: Any) -> float:
@@ -134,13 +173,3 @@ def _positive(name: str, value: Any) -> float:
     if not number > 0:
         raise InputError(f"{name} = {value!r}: give one positive number")
     return number
-
-
-@lru_cache(maxsize=16)
-def _static_flux(model: Model) -> float:
-    radiation = model.case.radiation
-    if "mirror" in (radiation.bottom, radiation.top):
-        raise InputError(
-            "With a mirror wall no flux passes at rest, so there is no Nusselt number."
-        )
-    return static_state(model).flux

@@ -1,41 +1,24 @@
 """Between a labelled Dataset and the plain arrays over (..., z, x) of radtool.derived."""
 
-import json
-from functools import lru_cache
-
 import numpy as np
 import xarray as xr
 
 from radtool import variables
-from radtool.case import load_case
 from radtool.derived.blocks import Field, X
 from radtool.derived.fields import Fields
+from radtool.derived.stacks import model_of
+from radtool.derived.units import in_paper_units, is_cgs
 from radtool.errors import InputError
-from radtool.solver.model import Model
+from radtool.theory.units import cgs_symbol, to_cgs
 
 _STATE = ("rho", "T", "ux", "uz")
 
 
-def model_of(dataset: xr.Dataset) -> Model:
-    text = dataset.attrs.get("case")
-    if not isinstance(text, str):
-        raise InputError(
-            "This Dataset does not say which case it belongs to. Copy attrs['case'] from the data "
-            "that it came from, or keep it with keep_attrs=True."
-        )
-    return _model(text)
-
-
-@lru_cache(maxsize=16)
-def _model(text: str) -> Model:
-    try:
-        return Model(load_case(dict(json.loads(text))))
-    except (ValueError, TypeError) as error:
-        raise InputError(f"attrs['case'] is not a case: {error}") from None
-
-
 class Layout:
-    """The dimensions and chunks of a Dataset's state. A missing z or x is an axis of length 1."""
+    """The dimensions and chunks of a Dataset's state. A missing z or x is an axis of length 1.
+
+    The data must be of one case. Results are labelled in its system of units.
+    """
 
     def __init__(self, dataset: xr.Dataset) -> None:
         self.model = model_of(dataset)
@@ -46,7 +29,8 @@ class Layout:
                 f'{", ".join(_STATE)}. Of a run, take tree["snapshots"].to_dataset().'
             )
         self._dataset = dataset
-        sizes = {dim: size for array in state for dim, size in array.sizes.items()}
+        marks = [dataset[variables.CASE]] if variables.CASE in dataset.coords else []
+        sizes = {dim: size for array in state + marks for dim, size in array.sizes.items()}
         self._leading = [dim for dim in sizes if dim not in ("z", "x")]
         self._sizes = {dim: sizes.get(dim, 1) for dim in (*self._leading, "z", "x")}
         self._chunks = next((dict(array.chunksizes) for array in state if array.chunks), None)
@@ -61,12 +45,13 @@ class Layout:
             return axis == "x" and axis not in self._dataset.coords
         if self._dataset.sizes[axis] != points.size:
             return False
-        steps = np.diff(self._dataset[axis].values)
-        return axis not in self._dataset.coords or np.allclose(steps, np.diff(points), 1e-3, 0)
+        if axis not in self._dataset.coords:
+            return True
+        return np.allclose(np.diff(in_paper_units(self._dataset, axis)), np.diff(points), 1e-3, 0)
 
     def _read(self, name: str) -> Field:
         if name in self._dataset:
-            return self.unlabelled(self._dataset[name])
+            return in_paper_units(self._dataset, name, self.unlabelled(self._dataset[name]))
         if name in ("ux", "uz") and not {"x", "time"}.intersection(self._dataset.dims):
             return np.zeros_like(self._read("rho"))  # an equilibrium
         raise InputError(f"This needs {name}, which the data does not hold.")
@@ -79,13 +64,20 @@ class Layout:
 
     def labelled(self, name: str, values: Field, *trailing: str) -> xr.DataArray:
         """`values` has the leading dimensions, and then the `trailing` ones."""
-        return self._array(values, trailing).rename(name).assign_attrs(variables.attrs(name))
+        values, attrs = self._in_own_units(name, values)
+        return self._array(values, trailing).rename(name).assign_attrs(attrs)
+
+    def _in_own_units(self, name: str, values: Field) -> tuple[Field, dict[str, str]]:
+        attrs = variables.attrs(name)
+        if not is_cgs(self._dataset) or attrs["units"] == cgs_symbol(name):
+            return values, attrs
+        return to_cgs(values, name), attrs | {"units": cgs_symbol(name)}
 
     def labelled_spectrum(self, values: Field) -> xr.DataArray:
         cells = np.arange(values.shape[X])
         k = 2 * np.pi / self.model.case.domain.lx * cells
         return self._array(values, ("z", "k")).assign_coords(
-            k=("k", k, variables.attrs("k")), cells=("k", cells, variables.attrs("cells"))
+            k=("k", *self._in_own_units("k", k)), cells=("k", cells, variables.attrs("cells"))
         )
 
     def _array(self, values: Field, trailing: tuple[str, ...]) -> xr.DataArray:

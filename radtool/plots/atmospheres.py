@@ -8,9 +8,11 @@ import numpy as np
 import xarray as xr
 
 from radtool import theory
+from radtool.derived.units import is_cgs
 from radtool.errors import InputError
 from radtool.plots import labels
 from radtool.plots.combining import row, with_layers
+from radtool.plots.entries import require_same_units, unstacked
 from radtool.plots.lines import curves, profiles
 from radtool.plots.style import (
     COLOURS,
@@ -23,6 +25,8 @@ from radtool.plots.style import (
     points,
     styled,
 )
+from radtool.solver import Mesh
+from radtool.solver.static import with_mass
 
 
 def stratification(
@@ -36,6 +40,7 @@ def stratification(
 
     `atmospheres` maps legend entries to equilibria or 1D snapshots. `start` is drawn in grey.
     """
+    atmospheres = unstacked(atmospheres)
     depths = {
         entry: data.rad.field("tau") for entry, data in atmospheres.items() if data.rad.case.rays
     }
@@ -45,6 +50,7 @@ def stratification(
         plot = profiles(family, depths or None, levels=(1.0,), title=title)
         if start is not None:
             first = start.rad.field(name)
+            require_same_units(a for f in (first, *family.values()) for a in (f, f.z))
             curve = hv.Curve((first.z, first), *plot.get(0).dimensions(), label="start")
             plot = with_layers(plot, line(curve, GREY, "dotted", 1.5))
         drawn.append(plot)
@@ -53,6 +59,8 @@ def stratification(
 
 def intensities(atmosphere: xr.Dataset, *, depth: float = 10.0, title: str = "") -> hv.Overlay:
     """Draw I⁺, I⁻ and S above the optical depth `depth`, with bars for I⁺ − I⁻."""
+    if len(runs := unstacked({"": atmosphere})) == 1:
+        atmosphere = runs[""]
     shown = atmosphere.rad.field("tau").values <= depth
     if shown.ndim != 1 or shown.sum() < 2:
         raise InputError(f"Give one 1D atmosphere that has points above τ = depth = {depth:g}.")
@@ -110,6 +118,7 @@ def opacity_exponents(models: xr.Dataset, indices: Sequence[float] = (3.25, 1.5,
 
 def polytrope_comparison(atmospheres: Mapping[str, xr.Dataset]) -> hv.Layout:
     """Draw T against z, and ρ against T, of ray equilibria and of their constant-K polytropes."""
+    atmospheres = unstacked(atmospheres)
     layers = [_polytrope_of(data) for data in atmospheres.values()]
     gaps = np.full((len(layers), 1), np.nan)
     drawn = []
@@ -133,7 +142,10 @@ def polytrope_comparison(atmospheres: Mapping[str, xr.Dataset]) -> hv.Layout:
 
 
 def _polytrope_of(atmosphere: xr.Dataset) -> dict[str, np.ndarray]:
-    case = atmosphere.rad.case
+    case, rho = atmosphere.rad.case, atmosphere["rho"]
+    if case.initial.state == "snapshot" and rho.sizes["z"] == case.domain.nz:  # another run's mass
+        column = rho.mean([dim for dim in rho.dims if dim != "z"]).values
+        case = with_mass(case, float(Mesh.of(case).weights @ column))
     layer, gas = theory.mid_layer(case), case.gas.model_dump(exclude={"viscosity", "viscosity_law"})
     if np.isnan(layer.d):
         raise InputError(
@@ -143,4 +155,5 @@ def _polytrope_of(atmosphere: xr.Dataset) -> dict[str, np.ndarray]:
     T_top = float(forms["T_top"])
     T = np.geomspace(case.T_bot, T_top, 80)
     z = layer.d * (case.T_bot - T) / (case.T_bot - T_top)
+    z = theory.to_cgs(z, "z") if is_cgs(atmosphere) else z
     return {"z": z, "T": T, "rho": float(forms["rho_top"]) * (T / T_top) ** layer.n}

@@ -10,6 +10,7 @@ import xarray as xr
 from radtool.errors import InputError
 from radtool.plots import labels
 from radtool.plots.combining import row, with_layers
+from radtool.plots.entries import require_same_units, unstacked
 from radtool.plots.lines import Family, curves, time_series
 from radtool.plots.scales import colour_scale
 from radtool.plots.style import COLOURS, DASHES, INK, axes, line, points, styled
@@ -22,7 +23,8 @@ def onset(u_rms: xr.DataArray, eigenvalue: float | None = None, *, title: str = 
     """
     control = u_rms[u_rms.dims[0]]
     across = labels.dimension(control)
-    up = hv.Dimension("u_squared", label="square of the rms velocity [(km/s)²]")
+    speed = labels.units(u_rms) or "km/s"
+    up = hv.Dimension("u_squared", label=f"square of the rms velocity [({speed})²]")
     squares = np.array([0, 1.1 * float(u_rms.max()) ** 2])
     fit = hv.Curve((np.polyval(onset_line(u_rms), squares), squares), across, up, label="fit")
     runs = hv.Scatter((control.values, u_rms.values**2), across, up, label="saturated runs")
@@ -50,20 +52,23 @@ def column_profiles(
 
     The colour tells the frame, and the dashes the position.
     """
+    frames = unstacked(frames)
     if any(set(frame["T"].dims) != {"z", "x"} for frame in frames.values()):
         raise InputError("Each frame must lie over z and x. Select one with .isel(time=-1).")
     drawn = []
     for name in names:
         fields = {entry: frame.rad.field(name).compute() for entry, frame in frames.items()}
+        require_same_units(a for field in fields.values() for a in (field, field.z))
         layers = []
         for i, (entry, field) in enumerate(fields.items()):
             for j, position in enumerate(x):
                 column = field.sel(x=position, method="nearest")
+                place = f"x = {float(column.x):.3g} {labels.units(column.x)}"
                 curve = hv.Curve(
                     (column.z.values, column.values),
                     labels.dimension(column.z),
                     labels.dimension(column),
-                    label=f"{labels.plain(entry)}, x = {float(column.x):.3g} Mm",
+                    label=f"{labels.plain(entry)}, {place}",
                 )
                 layers.append(line(curve, COLOURS[i % len(COLOURS)], DASHES[j % len(DASHES)], 1.6))
         limits: dict[str, Any] = {}
@@ -86,6 +91,7 @@ def marginal_curves(analyses: Mapping[str, xr.Dataset], *, title: str = "") -> h
     """Draw the marginal Ra of `radtool.stability(..., onset=True)` against kd, and its least."""
     if any("Ra_marginal" not in analysis for analysis in analyses.values()):
         raise InputError("A marginal curve needs the result of radtool.stability with onset=True.")
+    analyses = unstacked(analyses)
     label = {"long_name": "wavenumber times depth, kd"}
     family = {
         entry: data["Ra_marginal"].assign_coords(kd=("k", (data["k"] * data["d"]).values, label))

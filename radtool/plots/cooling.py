@@ -23,11 +23,16 @@ _CURVES: dict[str, tuple[dict[str, Any], str, str]] = {
 _SYMBOLS = (("diamond", 7), ("circle", 7), ("square", 11), ("triangle", 8), ("x", 5))
 
 
+def _in_paper_units(rates: xr.DataArray) -> xr.DataArray:
+    return theory.from_cgs(rates) if rates.attrs.get("units") == "1/s" else rates
+
+
 def cooling_rates(measured: xr.DataArray, expected: xr.DataArray | None = None) -> Any:
     """Draw rates over `model`, `kappa0` and `k`, scaled so that each theory is one curve.
 
     The gas is the paper's. With `expected`, a second panel shows the departures from it.
     """
+    measured = _in_paper_units(measured)
     gas = load_case({})
     speed = 16 * gas.radiation.sigma_sb * gas.T_bot**3 / (gas.gas.rho0 * gas.cp)
     thinness = measured["k"] / (measured["kappa0"] * gas.gas.rho0)
@@ -60,5 +65,5 @@ def cooling_rates(measured: xr.DataArray, expected: xr.DataArray | None = None) 
     if expected is None:
         return rates
     departure = hv.Dimension("departure", label="departure from the closed form [%]")
-    layers = symbols(100 * (measured / expected - 1), departure)
+    layers = symbols(100 * (measured / _in_paper_units(expected) - 1), departure)
     return panels([rates, axes(layers, padding=(0, 0.1), **limits)])

@@ -4,10 +4,13 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
+from radtool.derived.units import is_cgs
 from radtool.errors import InputError
 from radtool.plots import labels
+from radtool.plots.entries import require_same_units
 from radtool.plots.scales import Scale, colour_scale
 from radtool.plots.style import INK, axes, line, styled
+from radtool.theory import to_cgs
 
 _ARROWS_ALONG_LONG_SIDE = 40
 _REST = 1e-9  # km/s; slower flow is round-off, and arrows would blow it up
@@ -31,6 +34,7 @@ def field(
             f"A field must lie over z and x, but {data.name} lies over {data.dims}. "
             "Select one frame of a 2D run, for example with .isel(time=-1)."
         )
+    require_same_units(part.x for part in (data, flow, surface) if part is not None)
     data = data.compute()
     scale = colour_scale([data])
     if limits is not None:
@@ -50,8 +54,8 @@ def field_on_scale(
     x, z, value = labels.dimension(data.x), labels.dimension(data.z), labels.dimension(data)
     image = hv.Image(pixels(data)[::-1], [x, z], value, bounds=(left, bottom, right, top))
     tooltips = [
-        ("x", "$x{0.000} Mm"),
-        ("z", "$y{0.000} Mm"),
+        ("x", "$x{0.000} " + labels.units(data.x)),
+        ("z", "$y{0.000} " + labels.units(data.z)),
         (labels.label(data), "@image{%.5g}"),
     ]
     layers = [
@@ -130,8 +134,9 @@ def arrows(flow: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     middle = (x[None, :] + 1j * z[:, None]).ravel()
     speed = np.abs(velocity)
     # A narrow jet may overrun its cell, lest all other arrows shrink to dots.
-    typical = max(np.quantile(speed, 0.95), speed.max() / 1.8, _REST)
-    moving = speed > max(0.08 * typical, _REST)
+    rest = to_cgs(_REST, "ux") if is_cgs(flow) else _REST
+    typical = max(np.quantile(speed, 0.95), speed.max() / 1.8, rest)
+    moving = speed > max(0.08 * typical, rest)
     shaft = spacing * velocity[moving] / typical
     tip = middle[moving] + shaft / 2
     barb = -0.33 * shaft * np.exp(0.42j)

@@ -8,7 +8,7 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from radtool.variables import VARIABLES
+from radtool.variables import CASE, VARIABLES
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SYMBOLS = {"time": "t", "kappa0": "κ₀", "sigma_sb": "σ", "viscosity": "ν", "tau": "τ"}
@@ -69,5 +69,7 @@ def setting(coordinate: xr.DataArray) -> str:
 
 def place(data: xr.DataArray | xr.Dataset, dim: Hashable, index: int) -> str:
     """A place along a dimension. On a sweep's zipped one, that is the value of each zipped key."""
+    if dim == CASE:
+        return f"case {index}"
     keys = [c for c in data.coords.values() if c.dims == (dim,) and "key" in c.attrs]
     return ", ".join(setting(coordinate[index]) for coordinate in keys or [data[dim]])

@@ -9,6 +9,7 @@ import xarray as xr
 
 from radtool.errors import InputError
 from radtool.plots import labels
+from radtool.plots.entries import require_same_units
 from radtool.plots.scales import spans_decades
 from radtool.plots.style import (
     COLOURS,
@@ -22,6 +23,7 @@ from radtool.plots.style import (
     points,
     styled,
 )
+from radtool.variables import CASE
 
 Family = xr.DataArray | Mapping[str, xr.DataArray]
 TAU_LEVELS = (0.1, 1.0, 10.0)
@@ -135,6 +137,8 @@ def _members(data: Family, x: str | None) -> dict[str, xr.DataArray]:
         array = array.compute()
         for index in np.ndindex(*(array.sizes[dim] for dim in others)):
             member = array.isel(dict(zip(others, index, strict=True)))
+            if CASE in array.coords and set(array[CASE].dims) & set(others):
+                member = member.dropna(along)  # the points that only other runs have
             settings = [labels.place(array, dim, i) for dim, i in zip(others, index, strict=True)]
             entry = ", ".join(filter(None, [labels.plain(name), *settings]))
             while entry in members:  # values that differ only beyond the digits shown
@@ -154,6 +158,7 @@ def _layers(
     ylabel: str | None,
 ) -> list[Any]:
     first = next(iter(members.values()))
+    require_same_units(a for m in members.values() for a in (m, m[x or m.dims[0]]))
     across = labels.dimension(first[x or first.dims[0]])
     up = labels.dimension(first.assign_attrs(long_name=ylabel) if ylabel else first)
     if up.name == across.name:

@@ -45,9 +45,11 @@ class Solution:
         import xarray as xr
 
         import radtool.diagnostics  # noqa: F401 (registers ds.rad)
+        from radtool.derived.stacks import case_coordinate
 
-        attrs = {"case": json.dumps(self.case.to_dict()), "warning": self.warning}
-        return xr.Dataset({name: tuple(array) for name, array in self.arrays.items()}, attrs=attrs)
+        case = json.dumps(self.case.to_dict())
+        arrays = {name: tuple(array) for name, array in self.arrays.items()}
+        return xr.Dataset(arrays, case_coordinate(case), {"case": case, "warning": self.warning})
 
     def write(self, store: StorePath) -> None:
         attrs = root_attributes(

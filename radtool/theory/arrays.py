@@ -6,18 +6,16 @@ xarray is imported on first use, because the solver needs this package and start
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from radtool.errors import InputError
+from radtool.theory.units import Values, without_cgs
 from radtool.variables import attrs
 
 if TYPE_CHECKING:
     import xarray as xr
-
-# A number, an array or a DataArray.
-Values = Any
 
 _LOWER_BOUNDS = {"n": -1, "gamma": 1, "density_contrast": 1}
 
@@ -29,7 +27,7 @@ def broadcast(inputs: Mapping[str, Values]) -> tuple[dict[str, Values], xr.DataA
     """
     import xarray as xr
 
-    checked = {name: _checked(name, value) for name, value in inputs.items()}
+    checked = {name: _checked(name, without_cgs(value)) for name, value in inputs.items()}
     labelled = {name: v for name, v in inputs.items() if isinstance(v, xr.DataArray)}
     try:
         frame = xr.DataArray(0.0)

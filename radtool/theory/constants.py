@@ -6,7 +6,7 @@ from radtool.case.keys import DEFAULTS
 from radtool.case.model import UNIVERSAL_GAS_CONSTANT
 from radtool.case.values import did_you_mean
 from radtool.errors import InputError
-from radtool.theory.arrays import Values
+from radtool.theory.units import Values
 
 
 class Constants(NamedTuple):

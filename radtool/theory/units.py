@@ -1,13 +1,15 @@
 """Conversion between the paper's units (Mm, km/s, ks, g/cm³, K) and cgs."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from radtool.case.values import did_you_mean
 from radtool.errors import InputError
-from radtool.theory.arrays import Values
 from radtool.variables import VARIABLES
+
+# A number, an array or a DataArray.
+Values = Any
 
 
 class _Unit(NamedTuple):
@@ -53,6 +55,17 @@ def to_cgs(value: Values, quantity: str | None = None) -> Values:
 def from_cgs(value: Values, quantity: str | None = None) -> Values:
     """The inverse of `to_cgs`."""
     return _convert(value, quantity, into_cgs=False)
+
+
+def without_cgs(value: Values) -> Values:
+    """The numbers of an argument in the paper's units, if its `units` say that they are not."""
+    symbol = getattr(value, "attrs", {}).get("units")
+    unit = _BY_SYMBOL.get(str(symbol))
+    return value / unit.in_cgs if unit and symbol != unit.paper else value
+
+
+def cgs_symbol(quantity: str) -> str:
+    return _unit_named(quantity).cgs
 
 
 def _convert(value: Values, quantity: str | None, into_cgs: bool) -> Values:

@@ -1,0 +1,43 @@
+"""The flux through the top, over that of the same gas at rest."""
+
+import math
+from functools import lru_cache, partial
+
+import numpy as np
+
+from radtool.derived.blocks import Field, X, Z, along
+from radtool.derived.fields import Fields
+from radtool.errors import InputError
+from radtool.solver.mesh import Array
+from radtool.solver.model import Model
+from radtool.solver.static import static_state, with_mass
+
+
+def nusselt(fields: Fields) -> Field:
+    """The mass is each frame's own: a run that starts from another keeps that one's."""
+    radiation = fields.case.radiation
+    if "mirror" in (radiation.bottom, radiation.top):
+        raise InputError(
+            "With a mirror wall no flux passes at rest, so there is no Nusselt number."
+        )
+    fields.require_whole("zx")
+    if not fields.case.rays:  # a constant conductivity passes the same flux through any mass
+        return fields.flux_top / _static_flux(fields.model, 1.0)
+    rho = fields.rho.mean(axis=X, keepdims=True)
+    at_rest = along(Z, partial(_static_fluxes, fields.model), rho, size=1)
+    return fields.flux_top / at_rest[..., 0, 0]
+
+
+def _static_fluxes(model: Model, rho: Array) -> Array:
+    ratios = np.tensordot(model.mesh.weights, rho, 1) / model.case.column_mass
+    # Rounded, so that the frames of one run share one solution.
+    fluxes = [
+        _static_flux(model, float(f"{ratio:.11g}")) if ratio > 0 else math.nan
+        for ratio in ratios.flat
+    ]
+    return np.reshape(fluxes, (1, *ratios.shape))
+
+
+@lru_cache(maxsize=256)
+def _static_flux(model: Model, mass_ratio: float) -> float:
+    return static_state(Model(with_mass(model.case, mass_ratio * model.case.column_mass))).flux
