@@ -9,6 +9,7 @@ from radtool.store.damage import find_damage
 from radtool.store.encoding import Metadata, nodes_of
 from radtool.store.files import has_writer
 from radtool.store.layout import StorePath, local_path, read_root
+from radtool.variables import CASE
 
 
 def info(store: StorePath, check: bool = False) -> dict[str, Any]:
@@ -69,7 +70,7 @@ def _contents(attrs: dict[str, Any], nodes: dict[str, Metadata], case: Any) -> d
         return {"task": attrs["task"], "dimensions": _sizes(nodes["summary/status"]), **counts}
     arrays = {name: node for name, node in nodes.items() if "shape" in node and "/" not in name}
     grid = {dim: size for array in arrays.values() for dim, size in _sizes(array).items()}
-    return {"grid": grid, "variables": [name for name in arrays if name not in grid]}
+    return {"grid": grid, "variables": [name for name in arrays if name not in (*grid, CASE)]}
 
 
 def _sizes(array: Metadata) -> dict[str, int]:

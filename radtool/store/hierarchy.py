@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from radtool.store.case_coordinate import case_node, naming_case
 from radtool.store.chunks import is_own
 from radtool.store.encoding import METADATA, Metadata, group_metadata, json_bytes, nodes_of
 from radtool.store.records import RECORD_GROUPS
+from radtool.variables import CASE
 
 
 def own_arrays(root: Metadata) -> dict[str, Metadata]:
@@ -55,6 +57,8 @@ def updated_root(
         for name, node in arrays.items():
             path = f"{group}/{name}"
             nodes[path] = node | {"attributes": node["attributes"] | attributes(path)}
+    nodes["snapshots"]["attributes"] = naming_case(nodes["snapshots"]["attributes"])
+    nodes[f"snapshots/{CASE}"] = case_node(attrs["case"])
     # netCDF has no booleans, so a store with one could not be converted.
     plain = {n: int(v) if isinstance(v, bool | np.bool_) else v for n, v in attrs.items()}
     kept = {n: value for n, value in (old["attributes"] | plain).items() if value is not None}

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from radtool.errors import InputError
+from radtool.store.case_coordinate import case_node, naming_case
 from radtool.store.encoding import (
     METADATA,
     Array,
@@ -15,6 +16,7 @@ from radtool.store.encoding import (
 from radtool.store.files import create_store
 from radtool.store.layout import StorePath, is_vacant, local_path
 from radtool.store.opacity import StoredTable, encode_table
+from radtool.variables import CASE
 
 
 def check_new(store: StorePath) -> None:
@@ -34,5 +36,7 @@ def write_single(
     check_new(store)
     files, root = encode_group(arrays, attrs)
     table_files, table_nodes = encode_table(opacity)
-    files[METADATA] = json_bytes(group_metadata(attrs, nodes_of(root) | table_nodes))
+    nodes = nodes_of(root) | {CASE: case_node(attrs["case"])} | table_nodes
+    files[f"{CASE}/{METADATA}"] = json_bytes(nodes[CASE])
+    files[METADATA] = json_bytes(group_metadata(naming_case(attrs), nodes))
     create_store(local_path(store), table_files | files)
