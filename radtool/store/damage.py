@@ -40,9 +40,7 @@ def describe(error: DamageError, path: Path) -> str:
 
 
 def damage_of(folder: Path, node: Metadata) -> Iterator[DamageError]:
-    """What is wrong with the files of one array, or with a group's own metadata."""
-    if node["node_type"] == "array" and not is_own(node):
-        return
+    """What is wrong with a node's own metadata, and with its chunks if radtool wrote them."""
     try:
         read_metadata(folder)
     except DamageError as error:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,12 +59,20 @@ class GrowingArray:
         if self._records_per_chunk == 1:
             self._write_pieces(np.broadcast_to(values, self._stored["shape"][1:]))
             self.count += 1
-            return
-        self._open[self.count % self._records_per_chunk] = values
-        self.count += 1
-        self._is_written = False
-        if not self.count % self._records_per_chunk:
-            self.flush()
+        else:
+            self.extend([values])
+
+    def extend(self, records: list[Any]) -> None:
+        """Add many records at once, to an array whose chunks hold several."""
+        while records:
+            first = self.count % self._records_per_chunk
+            room = self._records_per_chunk - first
+            part, records = records[:room], records[room:]
+            self._open[first : first + len(part)] = part
+            self.count += len(part)
+            self._is_written = False
+            if len(part) == room:
+                self.flush()
 
     def flush(self) -> None:
         """Write the chunk that is filling up."""

@@ -29,10 +29,11 @@ class RecordGroup:
             for axis, points in coords.items()
         }
         self.arrays: dict[str, GrowingArray] = {}
+        self._waiting: list[Mapping[str, ArrayLike]] = []  # records of plain numbers go in bulk
 
     @property
     def count(self) -> int:
-        return self.arrays["time"].count if self.arrays else 0
+        return self.arrays["time"].count + len(self._waiting) if self.arrays else 0
 
     def take_up(self, nodes: Mapping[str, Metadata], tails: Mapping[str, np.ndarray]) -> None:
         """Go on with stored arrays, each in the encoding that it has. Both go by path."""
@@ -45,6 +46,7 @@ class RecordGroup:
 
     def declare(self, names: Mapping[str, object]) -> None:
         """Add the variables that are new, with NaN for the records so far."""
+        self._hand_over()
         count = self.count
         for name in ("time", *names):
             if name not in self.arrays:
@@ -60,11 +62,24 @@ class RecordGroup:
             self.declare(values)
             if is_new:
                 self.write_coordinates()
-        for name, array in self.arrays.items():
-            array.append(time if name == "time" else values.get(name, np.nan))
+        record = {**values, "time": time}
+        if self._coords:
+            for name, array in self.arrays.items():
+                array.append(record.get(name, np.nan))
+        else:
+            self._waiting.append(record)
+            if len(self._waiting) >= _SCALARS_PER_CHUNK:
+                self._hand_over()
+
+    def flush(self) -> dict[str, np.ndarray]:
+        """Write all records, and return those of the chunks that have room for more, by path."""
+        self._hand_over()
+        for array in self.arrays.values():
+            array.flush()
+        return {f"{self.name}/{n}": a.tail for n, a in self.arrays.items() if len(a.tail)}
 
     def nodes(self) -> dict[str, Metadata]:
-        """The metadata of the arrays, with every record so far."""
+        """The metadata of the arrays, with every record up to the last `flush`."""
         return {name: array.metadata() for name, array in self.arrays.items()} | self._fixed
 
     def coordinate_files(self) -> dict[str, bytes]:
@@ -79,6 +94,11 @@ class RecordGroup:
     def write_coordinates(self) -> None:
         for name, content in self.coordinate_files().items():
             self._disk.write(name, content)
+
+    def _hand_over(self) -> None:
+        for name, array in self.arrays.items():
+            array.extend([record.get(name, np.nan) for record in self._waiting])
+        self._waiting.clear()
 
     def _new_array(self, name: str, twin: bool) -> Metadata:
         axes = {} if name == "time" else self._coords

@@ -161,12 +161,12 @@ def _root_at(published: Metadata, saved: Checkpoint) -> Metadata:
 def _damage_beside_records(path: Path, published: Metadata) -> list[DamageError]:
     """The damaged metadata, which the next commit mends. Refuses damage that nothing can mend."""
     errors, own = [], own_arrays(published)
-    for name in ("", *RECORD_GROUPS, *own):
-        if name in own or not name or f"{name}/time" in own:
-            try:
-                read_metadata(path / name)
-            except DamageError as error:
-                errors.append(error)
+    groups = [group for group in RECORD_GROUPS if f"{group}/time" in own]
+    for name in ("", *groups, *own, *added_arrays(published)):
+        try:
+            read_metadata(path / name)
+        except DamageError as error:
+            errors.append(error)
     for name, node in nodes_of(published).items():
         if name.partition("/")[0] == OPACITY:
             for fault in damage_of(path / name, node):

@@ -95,12 +95,9 @@ class RunWriter:
 
         `attrs` go to the root, where they stay until they are given again; None removes one.
         """
-        tails = {}
+        tails: dict[str, np.ndarray] = {}
         for group in self._groups():
-            for name, array in group.arrays.items():
-                array.flush()
-                if len(array.tail):
-                    tails[f"{group.name}/{name}"] = array.tail
+            tails |= group.flush()
         with suppress(InputError):  # a user may have added to it
             self._root = read_metadata(self.path)
         root = self._updated(self._root, status, attrs | {"steady": steady})

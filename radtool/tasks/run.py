@@ -214,10 +214,11 @@ class _Evolution:
         return None
 
     def _check_resolution(self) -> None:
-        if not self._warning:
-            self._warning = self.simulation.resolution_warning() or ""
-            if self._warning:
-                self._tell(self._warning, ResolutionWarning)
+        """The first warning stands, but a fault of the flow may join one of the equilibrium."""
+        found = self.simulation.resolution_warning() or ""
+        if found != self._warning and found.startswith(self._warning):
+            self._tell(found.removeprefix(self._warning).strip(), ResolutionWarning)
+            self._warning = found
 
     def _check_step(self) -> None:
         asked, taken = self._time.dt, self.simulation.dt

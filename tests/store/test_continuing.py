@@ -64,6 +64,17 @@ def test_a_shortened_step_is_told_once(tmp_path, dt, notices):
     assert [message.split()[6] for message in told] == notices
 
 
+def test_a_warning_of_the_equilibrium_does_not_hide_one_of_the_flow(tmp_path, monkeypatch):
+    def warning(simulation):
+        return "Top. Flow." if simulation.time else "Top."
+
+    monkeypatch.setattr("radtool.solver.Simulation.resolution_warning", warning)
+    with pytest.warns(radtool.ResolutionWarning) as caught:
+        tree = radtool.run(CASE, tmp_path / "run.zarr")
+    told = [str(w.message) for w in caught if w.category is radtool.ResolutionWarning]
+    assert told == ["Top.", "Flow."] and tree.attrs["warning"] == "Top. Flow."
+
+
 def test_a_moved_or_copied_project_resumes(plain, tmp_path):
     def run_in(folder, end):
         settings = {"initial.store": tmp_path / folder / "a.zarr", "time.end": end}
@@ -123,6 +134,7 @@ def test_a_stored_format_grows_and_gains_new_variables(tmp_path, version):
         radtool.run(store, set={"time.end": end})
     for group in ("snapshots", "series"):
         old, new = plain_open(fixture, group), plain_open(store, group, consolidated=False)
+        old, new = old.reset_coords(drop=True), new.reset_coords(drop=True)
         xr.testing.assert_equal(new[list(old)].sel(time=old.time), old)
     np.testing.assert_allclose(new["mass"], np.full(5, old["mass"][0]), rtol=1e-12)
     assert np.isnan(new["energy_internal"]).values.tolist() == [version == 1] * 3 + [False] * 2

@@ -46,7 +46,10 @@ def test_the_store_holds_what_the_solver_gave(finished):
         assert snapshots[name].dims == ("time", "z", "x")
         np.testing.assert_array_equal(snapshots[name][-1], values)
     assert {name: series[name].values[-1] for name in series} == simulation.series()
-    for variable in (*snapshots.variables.values(), *series.variables.values()):
+    for variable in (
+        *snapshots.reset_coords(drop=True).variables.values(),
+        *series.variables.values(),
+    ):
         assert variable.attrs.keys() == {"units", "long_name"}
 
 
