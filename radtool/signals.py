@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
 
 class Stopped(BaseException):
     """A signal ended the work, and what there was of it is saved."""
@@ -48,7 +50,7 @@ def deferred_signals() -> Iterator[StopRequest]:
         request.number = number
 
     in_main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
+    numbers = STOP_SIGNALS if in_main else ()
     previous = {number: signal.signal(number, note) for number in numbers}
     try:
         yield request

@@ -5,19 +5,26 @@ Arrays are stacked along `member` and padded with NaN to the largest, so grids m
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+import uuid
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from radtool.store.encoding import METADATA, Array, chunk_name, encode_group
+from radtool.store.chunks import DamageError, read_array, read_metadata
+from radtool.store.damage import describe, find_damage
+from radtool.store.encoding import METADATA, Array, encode_group, nodes_of
 from radtool.store.files import create_folder
 from radtool.store.layout import PRIVATE
 
 BATCHES = "batches"
 RUNS = "runs"
 SCALARS = "scalars"
+SET_ASIDE = f"{PRIVATE}/set-aside"
+_INDEX = {"cases", "warnings", "sizes", "absent", "scalars"}
+_SEAL = "index_digest"
+_DIGITS = 16
 
 
 class Result(NamedTuple):
@@ -39,7 +46,7 @@ class Batch(NamedTuple):
 
 def digest(text: str) -> str:
     """A folder name that stands for a text."""
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    return hashlib.sha256(text.encode()).hexdigest()[:_DIGITS]
 
 
 def write_batch(store: Path, results: Mapping[str, Result]) -> str:
@@ -63,34 +70,62 @@ def write_batch(store: Path, results: Mapping[str, Result]) -> str:
                     row[tuple(map(slice, member[name].values.shape))] = member[name].values
             arrays[name] = Array(("member", *dims), stack, attrs)
 
-    index = {
+    index: dict[str, Any] = {
         "cases": list(results),
         "warnings": [result.warning for result in results.values()],
         "sizes": sizes,
         "absent": [[name for name in examples if name not in member] for member in members],
         "scalars": scalars,
     }
+    index[_SEAL] = digest(json.dumps(index, sort_keys=True))
     name = digest("".join(results))
     create_folder(store / BATCHES / name, encode_group(arrays, index)[0], staging=store / PRIVATE)
     return name
 
 
+def read_index(folder: Path) -> dict[str, Any]:
+    """A batch's attributes, which say what its rows are."""
+    index: dict[str, Any] = read_metadata(folder).get("attributes", {})
+    try:
+        # Format 1 has no seal, but the folder's name vouches for its cases.
+        sealed = index.pop(_SEAL, None) in (None, digest(json.dumps(index, sort_keys=True)))
+        if sealed and index.keys() >= _INDEX and digest("".join(index["cases"])) == folder.name:
+            return index
+    except TypeError:
+        pass
+    raise DamageError(folder / METADATA, "fails its checksum")
+
+
 def read_batch(store: Path, name: str) -> Batch:
     """Read a batch's index and scalars, but none of its profiles."""
     folder = store / BATCHES / name
-    index: dict[str, Any] = json.loads((folder / METADATA).read_bytes())["attributes"]
-    table = np.fromfile(folder / SCALARS / chunk_name(0, 2), "<f8")
-    table = table.reshape(len(index["cases"]), len(index["scalars"]))
+    index = read_index(folder)
+    table = read_array(folder / SCALARS, nodes_of(read_metadata(folder))[SCALARS])
     return Batch(name, index["cases"], index["warnings"], index["scalars"], table)
 
 
-def stored_batches(store: Path) -> Iterator[Batch]:
-    """Every batch that can be read. Members of any other count as missing."""
-    for folder in sorted((store / BATCHES).glob("*")):
-        try:
-            yield read_batch(store, folder.name)
-        except (OSError, ValueError, KeyError):
-            continue
+def batch_damage(store: Path, name: str) -> list[str]:
+    """One line for each damaged file of a batch."""
+    faults = find_damage(store, f"{BATCHES}/{name}")
+    try:
+        if not faults:
+            read_batch(store, name)
+    except DamageError as error:
+        return [describe(error, store)]
+    except (KeyError, TypeError, ValueError):
+        return [f"{BATCHES}/{name}/{METADATA} does not describe its arrays"]
+    return faults
+
+
+def member_folders(store: Path, kind: str) -> list[Path]:
+    """The folders in `BATCHES` or `RUNS`, without what else a user or a file manager put there."""
+    return sorted((store / kind).glob("[0-9a-f]" * _DIGITS))
+
+
+def set_aside(store: Path, folder: Path) -> None:
+    """Take a folder out of the hierarchy, but keep it: much of it may be sound."""
+    (store / SET_ASIDE).mkdir(parents=True, exist_ok=True)
+    folder.rename(store / SET_ASIDE / f"{folder.parent.name}-{folder.name}-{uuid.uuid4().hex[:6]}")
 
 
 def _sizes(arrays: Mapping[str, Array]) -> dict[str, int]:

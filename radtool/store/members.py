@@ -1,18 +1,26 @@
-"""Finding and opening a member of a sweep by its parameter values."""
+"""Finding and opening a member of a sweep by its parameter values, and checking them all."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from radtool import variables
 from radtool.case import did_you_mean, load_case, to_number
 from radtool.errors import InputError
-from radtool.store.batches import BATCHES, RUNS, SCALARS
+from radtool.store.batches import BATCHES, RUNS, SCALARS, batch_damage, member_folders, read_index
+from radtool.store.chunks import DamageError
+from radtool.store.damage import find_damage
+from radtool.store.files import has_writer
 from radtool.store.layout import StorePath, local_path, read_root, root_attributes
-from radtool.store.reading import open_group, open_store
+from radtool.store.opening import open_group, open_tree
+
+_MISSING = "is missing (a copy through xarray leaves out the members; copy the folder instead)"
 
 
 def member_path(store: StorePath, /, **values: Any) -> Path:
@@ -26,7 +34,7 @@ def open_member(path: Path, values: Mapping[str, Any]) -> xr.DataTree:
     member = select_member(_summary(path), values)
     folder = location(path, member)
     if member.attrs["task"] == "run":
-        return open_store(folder)
+        return open_tree(folder)
     return xr.DataTree(member_of_batch(open_group(folder, None, chunks={}), member))
 
 
@@ -45,18 +53,60 @@ def member_of_batch(batch: xr.Dataset, member: xr.Dataset) -> xr.Dataset:
     case = json.dumps(load_case(json.loads(index["cases"][row])).to_dict())
     attrs = root_attributes(member.attrs["task"], case, "finished", warning=index["warnings"][row])
     present = {name: array for name, array in arrays.items() if name not in index["absent"][row]}
-    return xr.Dataset(present, attrs=attrs)
+    mark = xr.Variable((), np.array(case, dtype=object), variables.attrs(variables.CASE))
+    return xr.Dataset(present, {variables.CASE: mark}, attrs)
 
 
 def location(path: Path, member: xr.Dataset) -> Path:
     """The folder of a member, given by its place in the summary."""
     folder, _, name = str(member["member_path"].item()).partition("/")
     # The text comes from the store, and must not lead out of it.
-    if folder in (BATCHES, RUNS) and name.isalnum() and (path / folder / name).is_dir():
-        return path / folder / name
+    if folder in (BATCHES, RUNS) and name.isalnum():
+        if (path / folder / name).is_dir():
+            if folder == BATCHES:
+                read_index(path / folder / name)
+            return path / folder / name
+        if member["status"].item() == "done":
+            raise DamageError(path / folder / name, _MISSING)
     if member["status"].item() == "failed":
         raise InputError(f"That member failed: {member['reason'].item()}")
     raise InputError("That member is not computed yet.")
+
+
+def absent_members(path: Path) -> Counter[str]:
+    """The folders that are not there, each with its number of members that are called done."""
+    summary = _summary(path)
+    folders = Counter(summary["member_path"].values[summary["status"].values == "done"].tolist())
+    return Counter({name: count for name, count in folders.items() if not (path / name).is_dir()})
+
+
+def corrected_state(path: Path, attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a sweep's root attributes that are untrue because members have gone, put right."""
+    lost = 0
+    if attrs["status"] != "running":
+        with suppress(DamageError):  # of the summary, which a check names
+            lost = absent_members(path).total()
+    if not lost:
+        return {}
+    return {
+        "status": "interrupted",
+        "message": f"the data of {lost:,} member{'s' * (lost > 1)} {_MISSING}",
+        "done": attrs["done"] - lost,
+        "pending": attrs["pending"] + lost,
+    }
+
+
+def member_damage(path: Path) -> list[str]:
+    """Read all members of a sweep. One line for each damaged file, which it names from `path`."""
+    lines = []
+    with suppress(DamageError):  # of the summary, which `find_damage` names
+        lines += [f"{name} {_MISSING}" for name in absent_members(path)]
+    for folder in member_folders(path, BATCHES):
+        lines += batch_damage(path, folder.name)
+    for folder in member_folders(path, RUNS):
+        if not has_writer(folder):  # or its files change as they are read
+            lines += find_damage(path, f"{RUNS}/{folder.name}")
+    return lines
 
 
 def _summary(path: Path) -> xr.Dataset:

@@ -59,7 +59,11 @@ def complete(
     studies = [Stores(root / name, bool(quick)) for name in names]
     try:
         folders.refuse_foreign([each.folder for each in studies], index if is_all else None)
-        due = [each for each in studies if not folders.is_up_to_date(each.folder, each.paths)]
+        due = [
+            each
+            for each in studies
+            if not folders.is_up_to_date(each.folder, each.paths) or each.is_damaged()
+        ]
         for each in studies:
             if each not in due:
                 log(f"{each.folder.name}: up to date")

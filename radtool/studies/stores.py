@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from radtool.errors import ComputationError
-from radtool.store.members import location, member_of_batch, select_member
+from radtool.store.damage import find_damage
+from radtool.store.members import location, member_damage, member_of_batch, select_member
 from radtool.store.reading import open_group
 from radtool.studies import definition
 
@@ -37,6 +38,9 @@ class Stores:
     def paths(self) -> dict[str, Path]:
         data = self.folder / ("data-quick" if self.quick else "data")
         return {name: data / f"{name}.zarr" for name in self.sweeps}
+
+    def is_damaged(self) -> bool:
+        return any(find_damage(path) or member_damage(path) for path in self.paths.values())
 
     def summary(self, sweep: str) -> xr.Dataset:
         return self._load(self.paths[sweep], "summary")

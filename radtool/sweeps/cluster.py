@@ -11,11 +11,12 @@ from importlib.util import find_spec
 from multiprocessing import resource_tracker
 
 import dask.config
-from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 from distributed.system import MEMORY_LIMIT
 
+from radtool.cores import usable_cores
 from radtool.errors import InputError
+from radtool.signals import STOP_SIGNALS
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 10
@@ -34,7 +35,7 @@ _LOCAL_SETTINGS = {
 
 def default_workers(threads: int = 1) -> int:
     """As many workers as the cores that this process may use can carry."""
-    return max(int(CPU_COUNT) // threads, 1)
+    return max(usable_cores() // threads, 1)
 
 
 @contextmanager
@@ -60,7 +61,7 @@ def connect(scheduler: str | Client | None = None, workers: int | None = None) -
 @contextmanager
 def _local_client(workers: int) -> Iterator[Client]:
     with _script_hidden_from_workers(), _environment_restored(), dask.config.set(_LOCAL_SETTINGS):
-        with _ctrl_c_kept_from_children():
+        with _signals_kept_from_children():
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
@@ -75,10 +76,10 @@ def _local_client(workers: int) -> Iterator[Client]:
 
 
 @contextmanager
-def _ctrl_c_kept_from_children() -> Iterator[None]:
-    """A terminal interrupts the workers too, but they must live to write their checkpoints."""
+def _signals_kept_from_children() -> Iterator[None]:
+    """Terminals and batch systems signal the workers too, which must live to write checkpoints."""
     resource_tracker.ensure_running()  # its first start would lift the block
-    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # children inherit it
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)  # children inherit it
     try:
         yield
     finally:

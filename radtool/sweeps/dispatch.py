@@ -1,95 +1,131 @@
 """Handing batches of members to Dask, and collecting what became of them."""
 
-import json
-import math
 import queue
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Sequence
 
 from distributed import Client, Future, KilledWorker
 
-from radtool.case.keys import DEFAULTS
 from radtool.errors import ComputationError, RadtoolError
 from radtool.store.files import has_writer
-from radtool.sweeps.tasks import Job, Outcome, compute_batch, run_folder
+from radtool.sweeps.attempts import Attempts
+from radtool.sweeps.batching import batches, batches_wanted
+from radtool.sweeps.job import Job, Outcome
+from radtool.sweeps.runs import time_reached
+from radtool.sweeps.tasks import compute_batch
 
-# Points in z per batch: a second or two of equilibria, and a few of stability analyses.
-_BATCH_POINTS = {"equilibrium": 128_000, "stability": 16_000, "run": 0}
-_BATCHES_PER_THREAD = 4  # at least, so that the workers finish together
 _MIN_IN_FLIGHT = 256  # enough for an adaptive cluster to see that it should grow
-_STOP_SECONDS = 5.0
+_CENSUS_SECONDS = 1.0
+_FETCH_SECONDS = 5.0
+_STOP_SECONDS = 25.0  # SLURM follows SIGTERM with SIGKILL after 30 s
+_NOTHING = Outcome(None, {})
+_GONE = "The Dask scheduler has gone, or has cancelled the work."
+_KILLER = (
+    "every worker that took this member died before it advanced; "
+    "it may need more memory or more wall time than they have"
+)
 
 
-def batches(task: str, cases: list[str], threads: int) -> Iterator[list[str]]:
-    """Group cheap members, so that scheduling and files cost little beside the work."""
-    most = math.ceil(len(cases) / (_BATCHES_PER_THREAD * max(threads, 1)))
-    batch: list[str] = []
-    largest = 0
-    for case in cases:
-        nz = json.loads(case)["domain"].get("nz", DEFAULTS["domain.nz"])
-        largest = max(largest, nz)
-        if batch and (len(batch) >= most or largest * (len(batch) + 1) > _BATCH_POINTS[task]):
-            yield batch
-            batch, largest = [], nz
-        batch.append(case)
-    if batch:
-        yield batch
+class Dispatcher:
+    """The work of one call of a sweep, on a cluster whose workers come and go."""
 
+    def __init__(self, client: Client, job: Job, cases: Sequence[str]) -> None:
+        self._client, self._job = client, job
+        self._attempts = Attempts(job.store)
+        self._threads = self._count_threads()
+        self._counted = self._last_staffed = time.monotonic()
+        self._waiting = deque(batches(job.task, cases, self._threads))
+        self._in_flight: dict[Future, list[str]] = {}
+        self._ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
 
-def outcomes(
-    client: Client, job: Job, cases: list[str], should_stop: Callable[[], bool]
-) -> Generator[Outcome, None, None]:
-    """Compute the cases. An empty outcome comes several times a second while nothing ends."""
-    threads = sum(client.nthreads().values())
-    waiting = deque(batches(job.task, cases, threads))
-    in_flight: dict[Future, list[str]] = {}
-    ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
-    try:
-        while (waiting or in_flight) and not should_stop():
-            while waiting and len(in_flight) < max(_MIN_IN_FLIGHT, _BATCHES_PER_THREAD * threads):
-                batch = waiting.popleft()
-                # As one text: Dask would search a list for keys, item by item.
-                future = client.submit(compute_batch, job, "\n".join(batch), pure=False)
-                in_flight[future] = batch
-                future.add_done_callback(ended.put)
-            try:
-                future = ended.get(timeout=0.2)
-            except queue.Empty:
-                yield Outcome(None, {})
-                continue
-            yield _outcome(future, in_flight.pop(future), waiting)
-            future.release()
-    finally:
-        if in_flight and client.status == "running":
-            client.cancel(list(in_flight))
-            _await_checkpoints(job, [batch[0] for batch in in_flight.values()])
+    @property
+    def seconds_without_workers(self) -> float:
+        return self._counted - self._last_staffed
 
+    def outcomes(self, should_stop: Callable[[], bool]) -> Generator[Outcome, None, None]:
+        """Compute the cases. An empty outcome comes several times a second while nothing ends."""
+        try:
+            while (self._waiting or self._in_flight) and not should_stop():
+                self._take_census()
+                self._submit()
+                try:
+                    future = self._ended.get(timeout=0.2)
+                except queue.Empty:
+                    yield _NOTHING
+                else:
+                    yield self._collect(future)
+        finally:
+            if self._in_flight and self._client.status == "running":
+                self._client.cancel(list(self._in_flight))
+                self._await_checkpoints()
+            self._attempts.remove_files()
 
-def _outcome(future: Future, batch: list[str], waiting: deque[list[str]]) -> Outcome:
-    if future.cancelled():
-        raise ComputationError("The Dask scheduler has gone, or has cancelled the work.")
-    try:
-        outcome: Outcome = future.result()
-    except KilledWorker:
+    def _count_threads(self) -> int:
+        try:
+            return sum(self._client.nthreads().values())
+        except Exception as error:  # its type depends on how far the client has closed
+            raise ComputationError(_GONE) from error
+
+    def _take_census(self) -> None:
+        if time.monotonic() >= self._counted + _CENSUS_SECONDS:
+            self._threads, self._counted = self._count_threads(), time.monotonic()
+            if self._threads:
+                self._last_staffed = self._counted
+
+    def _submit(self) -> None:
+        most = max(_MIN_IN_FLIGHT, batches_wanted(self._threads))
+        while self._waiting and len(self._in_flight) < most:
+            batch = self._waiting.popleft()
+            # As one text: Dask would search a list for keys, item by item.
+            future = self._client.submit(compute_batch, self._job, "\n".join(batch), pure=False)
+            self._in_flight[future] = batch
+            future.add_done_callback(self._ended.put)
+
+    def _collect(self, future: Future) -> Outcome:
+        if future.cancelled():
+            raise ComputationError(_GONE)
+        try:
+            outcome: Outcome = future.result(timeout=_FETCH_SECONDS)
+            self._attempts.note_progress()
+        except TimeoutError as error:
+            if future.status == "error":
+                raise _task_error(error) from error
+            future.add_done_callback(self._ended.put)  # its worker has gone, and Dask repeats it
+            return _NOTHING
+        except KilledWorker:
+            outcome = self._after_deaths(self._in_flight[future])
+        except RadtoolError:
+            raise
+        except Exception as error:
+            raise _task_error(error) from error
+        del self._in_flight[future]
+        future.release()
+        if outcome.unfinished:  # shared out afresh, among the workers that there are by now
+            others = sum(map(len, [*self._waiting, *self._in_flight.values()]))
+            self._waiting += batches(self._job.task, outcome.unfinished, self._threads, others)
+        return outcome
+
+    def _after_deaths(self, batch: list[str]) -> Outcome:
         if len(batch) > 1:  # one member may be to blame, and must not take the rest along
-            waiting.extend([case] for case in batch)
-            return Outcome(None, {})
-        reason = "every worker that took this member died; it may need more memory than they have"
-        return Outcome(None, {batch[0]: reason})
-    except RadtoolError:
-        raise
-    except Exception as error:
-        raise ComputationError(
-            f"The cluster could not run a task ({type(error).__name__}: {error}). The scheduler "
-            "and the workers need the same versions of radtool and Dask as this process."
-        ) from error
-    return outcome
+            self._waiting.extend([case] for case in batch)
+            return _NOTHING
+        reached = time_reached(self._job.run_store(batch[0])) if self._job.task == "run" else 0.0
+        if self._attempts.deserves_another(batch[0], reached):
+            return Outcome(None, {}, batch)
+        return Outcome(None, {batch[0]: _KILLER})
+
+    def _await_checkpoints(self) -> None:
+        """Cancelled runs save their state and let go of their stores; give them time for it."""
+        if self._job.task == "run":
+            stores = [self._job.run_store(case) for (case,) in self._in_flight.values()]
+            deadline = time.monotonic() + _STOP_SECONDS
+            while any(map(has_writer, stores)) and time.monotonic() < deadline:
+                time.sleep(0.05)
 
 
-def _await_checkpoints(job: Job, cases: list[str]) -> None:
-    """Cancelled runs save their state and let go of their stores; give them time for it."""
-    stores = [job.store / run_folder(case, job.keys) for case in cases] if job.task == "run" else []
-    deadline = time.monotonic() + _STOP_SECONDS
-    while any(map(has_writer, stores)) and time.monotonic() < deadline:
-        time.sleep(0.05)
+def _task_error(error: Exception) -> ComputationError:
+    return ComputationError(
+        f"The cluster could not run a task ({type(error).__name__}: {error}). The scheduler "
+        "and the workers need the same versions of radtool and Dask as this process."
+    )

@@ -10,29 +10,25 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from radtool.case import load_case
 from radtool.errors import ComputationError, InputError, RadtoolError
 from radtool.progress import progress_bar, someone_is_watching
 from radtool.signals import deferred_signals
-from radtool.store.batches import read_batch, stored_batches
+from radtool.store.batches import read_batch
 from radtool.store.files import create_store, explained_write_errors, writer_lock
-from radtool.store.layout import (
-    PRIVATE,
-    StorePath,
-    existing_root,
-    local_path,
-    read_root,
-    refuse_other_case,
-)
-from radtool.sweeps.plan import Plan, SweepLike, read_plan
+from radtool.store.layout import PRIVATE, StorePath, local_path, read_root
+from radtool.sweeps.continuing import enter_sound_members, refuse_other_sweep, stored_attributes
+from radtool.sweeps.job import Job
+from radtool.sweeps.plan import SweepLike, read_plan
+from radtool.sweeps.starts import Starts
 from radtool.sweeps.summary import Summary
-from radtool.sweeps.tasks import Job
 
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
 
 MAX_WORKERS = 1024
+_WAITING = "waiting for workers"
+_WAITING_SECONDS = 2.5  # a worker that is merely restarted is back sooner
 _SUMMARY_SECONDS = 2.0
 _SUMMARY_SHARE = 0.01  # a large summary is written seldom enough to take no more of the time
 
@@ -47,8 +43,8 @@ def sweep(
 
     `sweep` is a TOML file, or a mapping laid out like one. `scheduler` is the address of a Dask
     scheduler or a `Client`; without it, a local cluster of `workers` processes is started, by
-    default one a core. Only members that the store lacks are computed. Members that fail give a
-    warning, and have their `status` and `reason` in the group `summary`.
+    default one a core. Only members that the store lacks, or holds damaged, are computed. Members
+    that fail give a warning, and have their `status` and `reason` in the group `summary`.
     """
     counts = complete(sweep, output, scheduler, workers, announce=someone_is_watching()).counts()
     if counts["failed"]:
@@ -70,13 +66,14 @@ def complete(
     """Compute what the store lacks, and return the account of all members."""
     check_workers(scheduler, workers)
     path, plan = local_path(output), read_plan(sweep)
-    summary = Summary(plan)
-    exists = _continues(path, plan)
+    stored = stored_attributes(path)
+    summary = Summary(plan, Starts(path, stored))
     with ExitStack() as stack:
-        if exists:
+        if stored:
+            refuse_other_sweep(path, stored, summary)
             stack.enter_context(writer_lock(path))
-            for batch in stored_batches(path):
-                summary.add_batch(batch)
+            with explained_write_errors(path):
+                enter_sound_members(path, summary)
         summary.reused = summary.counts()["done"]
         missing = summary.missing()
         if not missing:
@@ -84,7 +81,7 @@ def complete(
                 summary.write(path, "finished")
             return summary
 
-        if plan.task == "run" and not exists:
+        if plan.task == "run" and not stored:
             for source in {json.loads(case)["initial"].get("store") for case in missing} - {None}:
                 read_root(Path(source))  # a mistyped initial.store would fail every member
 
@@ -94,10 +91,11 @@ def complete(
         size = workers or min(default_workers(plan.threads), len(missing))
         # The store comes second, so that a wrong address leaves none.
         client = stack.enter_context(connect(scheduler, size))
-        if not exists:
-            create_store(path, summary.files("running"))
+        if not stored:
+            create_store(path, summary.files(path, "running"))
             stack.enter_context(writer_lock(path))
-            _continues(path, plan)  # another sweep may have been first
+            # Another sweep may have been first.
+            refuse_other_sweep(path, read_root(path)["attributes"], summary)
         if announce:
             _announce(client, len(missing))
         _compute(client, path, summary, lambda: bool(signalled))
@@ -120,27 +118,6 @@ def check_workers(scheduler: Any, workers: int | None) -> None:
             "workers contradicts scheduler: it sizes a local cluster, while a scheduler has its "
             "own workers. Give only one."
         )
-
-
-def _continues(path: Path, plan: Plan) -> bool:
-    """Whether there is a store to add to. Refuses one that was made for another sweep."""
-    root = existing_root(path, "sweep")
-    if root is None:
-        return False
-    attrs = root["attributes"]
-    stored = json.loads(attrs["sweep"])
-    old = {"task": attrs["task"], "grid": sorted(stored["keys"])} | stored["options"]
-    new = {"task": plan.task, "grid": sorted(plan.keys)} | plan.options
-    refuse_other_case(path, {"sweep": old}, {"sweep": new})
-    # The grid's values may change, so the bases are compared through a member of the old grid.
-    stored_case, case = load_case(json.loads(attrs["case"])), plan.case(stored["first"])
-    refuse_other_case(path, stored_case.to_dict(), case.to_dict())
-    if plan.task == "run" and case.time.end < stored_case.time.end:
-        raise InputError(
-            f"time.end = {case.time.end:g}: the runs in {path} go to {stored_case.time.end:g} ks. "
-            "Give a later end to extend them, or choose another output."
-        )
-    return True
 
 
 def _announce(client: "Client", missing: int) -> None:
@@ -168,17 +145,15 @@ def _compute(client: "Client", path: Path, summary: Summary, stop: Callable[[], 
 
 
 def _collect(client: "Client", path: Path, summary: Summary, stop: Callable[[], bool]) -> None:
-    from radtool.sweeps.dispatch import outcomes
+    from radtool.sweeps.dispatch import Dispatcher
 
     plan, missing = summary.plan, summary.missing()
-    job = Job(path, plan.task, plan.options, plan.threads, plan.keys)
+    job = Job(path, plan.task, plan.options, plan.threads, plan.keys, summary.starts.moved)
+    dispatcher = Dispatcher(client, job, missing)
     done = failed = written = 0
-    next_write = 0.0
-    with (
-        progress_bar(len(missing)) as report,
-        closing(outcomes(client, job, missing, stop)) as all_,
-    ):
-        for name, failures in all_:
+    next_write, note = 0.0, ""
+    with progress_bar(len(missing)) as report, closing(dispatcher.outcomes(stop)) as outcomes:
+        for name, failures, _ in outcomes:
             if name:
                 batch = read_batch(path, name)
                 summary.add_batch(batch)
@@ -186,11 +161,23 @@ def _collect(client: "Client", path: Path, summary: Summary, stop: Callable[[], 
             for case, reason in failures.items():
                 summary.add_failure(case, reason)
             failed += len(failures)
-            report(done + failed, f"{done:,} of {len(missing):,} done, {failed:,} failed")
+            waiting = dispatcher.seconds_without_workers > _WAITING_SECONDS
+            if waiting != bool(note):
+                note = _WAITING if waiting else ""
+                summary.write(path, "running", note)
+                _tell_of_workers(waiting, len(missing) - done - failed)
+            report(done + failed, note or f"{done:,} of {len(missing):,} done, {failed:,} failed")
             if done + failed > written and (now := time.monotonic()) >= next_write:
-                summary.write(path, "running")
+                summary.write(path, "running", note)
                 cost = time.monotonic() - now
-                written, next_write = (
-                    done + failed,
-                    now + max(_SUMMARY_SECONDS, cost / _SUMMARY_SHARE),
-                )
+                written = done + failed
+                next_write = now + max(_SUMMARY_SECONDS, cost / _SUMMARY_SHARE)
+
+
+def _tell_of_workers(waiting: bool, left: int) -> None:
+    """Also where no one is watching: a batch job's log must show why nothing happens."""
+    text = (
+        f"The sweep is {_WAITING}, with {left:,} member{'s' * (left > 1)} left. Start some, and it "
+        "goes on by itself; or stop it with Ctrl-C, and repeat the command later."
+    )
+    print(text if waiting else "Workers have arrived.", file=sys.stderr, flush=True)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-_MEASURED = ("u_rms", "uz_max", "T_top", "flux_top", "flux_bottom")
+MEASURED = ("u_rms", "uz_max", "T_top", "flux_top", "flux_bottom")
 _LATE = 0.25  # the share of the run, at its end, over which means are taken
 _ADJUSTED = 0.01
 
@@ -15,7 +15,7 @@ def run_scalars(series: Mapping[str, np.ndarray]) -> dict[str, float]:
     start = (1 - _LATE) * time[-1]
     late = np.concatenate([[start], time[time > start]])
     scalars = {"time": time[-1]}
-    for name in _MEASURED:
+    for name in MEASURED:
         scalars[name] = series[name][-1]
         area = np.trapezoid(np.interp(late, time, series[name]), late)
         scalars[f"{name}_mean"] = area / (late[-1] - start)

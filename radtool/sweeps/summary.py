@@ -5,7 +5,6 @@ The summary is derived from the batches alone, so the next call rebuilds whateve
 
 import itertools
 import json
-import shutil
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -15,19 +14,12 @@ import numpy as np
 from radtool.case.keys import FIELDS
 from radtool.case.section import declaration
 from radtool.store.batches import BATCHES, Batch
-from radtool.store.encoding import (
-    METADATA,
-    Array,
-    encode_group,
-    group_metadata,
-    json_bytes,
-    nodes_below_root,
-)
-from radtool.store.files import replace_files
-from radtool.store.layout import root_attributes
+from radtool.store.encoding import Array
 from radtool.sweeps.axes import BASE, LABELS, UNSET, short_name
+from radtool.sweeps.job import run_folder
 from radtool.sweeps.plan import Plan
-from radtool.sweeps.tasks import run_folder
+from radtool.sweeps.starts import Starts
+from radtool.sweeps.summary_files import summary_files, write_summary
 
 _ABOUT = {
     "status": "done, failed or pending",
@@ -41,14 +33,14 @@ _ABOUT = {
 class Summary:
     """One row for each distinct case. Members whose cases are equal share a row."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, plan: Plan, starts: Starts) -> None:
+        self.plan, self.starts = plan, starts
         self.reused = 0  # members that the store had before this call
         self._row_of_case: dict[str, int] = {}
         rows = []
         for settings in plan.settings():
             # Without defaults, the text is short and outlasts the addition of new keys.
-            case = plan.case(settings).model_dump_json(exclude_defaults=True)
+            case = starts.named(plan.case(settings)).model_dump_json(exclude_defaults=True)
             rows.append(self._row_of_case.setdefault(case, len(self._row_of_case)))
         self._rows = np.reshape(rows, plan.shape)
         count = len(self._row_of_case)
@@ -93,25 +85,24 @@ class Summary:
         self._labels["status"][self._row_of_case[case]] = "failed"
         self._labels["reason"][self._row_of_case[case]] = reason
 
-    def files(self, status: str, message: str = "") -> dict[str, bytes]:
-        """The summary and the root, in the order in which to put them in place."""
-        plan = self.plan
-        first = next(plan.settings())
-        case = json.dumps(plan.case(first).to_dict())
-        files, group = encode_group(self._arrays(), {"case": case, "task": plan.task})
-        definition = {"options": plan.options, "keys": plan.keys, "first": first}
-        attrs = root_attributes("sweep", case, status, message=message, task=plan.task)
-        attrs |= {"sweep": json.dumps(definition)} | self.counts()
-        root = group_metadata(attrs, nodes_below_root({"summary": group}))
-        return {f"summary/{n}": data for n, data in files.items()} | {METADATA: json_bytes(root)}
+    def files(self, path: Path, status: str, message: str = "") -> dict[str, bytes]:
+        """The summary and the root of the store `path`, in the order in which to put them there."""
+        state = {"status": status, "message": message} | self.counts()
+        return summary_files(path, self._arrays(), self._definition(), state)
 
     def write(self, path: Path, status: str, message: str = "") -> None:
-        """Replace the files that have changed, and drop the arrays of an earlier grid."""
-        files = self.files(status, message)
-        replace_files(path, {n: data for n, data in files.items() if not _holds(path / n, data)})
-        for folder in (path / "summary").iterdir():
-            if folder.is_dir() and f"summary/{folder.name}/{METADATA}" not in files:
-                shutil.rmtree(folder)
+        write_summary(path, self.files(path, status, message))
+
+    def _definition(self) -> dict[str, str]:
+        """The attributes by which a later call knows its store."""
+        plan = self.plan
+        first = next(plan.settings())
+        case = self.starts.named(plan.case(first))
+        if case.initial.store and "initial.store" in first:
+            first["initial.store"] = case.initial.store
+        sweep = {"options": plan.options, "keys": plan.keys, "first": first}
+        sweep["starts"] = self.starts.places
+        return {"case": json.dumps(case.to_dict()), "task": plan.task, "sweep": json.dumps(sweep)}
 
     def _arrays(self) -> dict[str, Array]:
         arrays = {}
@@ -143,7 +134,3 @@ def _key_attrs(key: str) -> dict[str, str]:
         return {"long_name": "preset", "key": key}
     unit = declaration(FIELDS[key]).unit
     return {"long_name": short_name(key), "key": key} | ({"units": unit} if unit else {})
-
-
-def _holds(file: Path, content: bytes) -> bool:
-    return file.is_file() and file.read_bytes() == content

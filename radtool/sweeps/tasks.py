@@ -1,56 +1,23 @@
 """What a worker does: compute a batch of members, and write it to the store."""
 
-import json
-from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple
+import time
+from collections import deque
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
-from radtool import variables
 from radtool.case import Case
 from radtool.errors import ComputationError, RadtoolError
-from radtool.store.batches import RUNS, Result, digest, write_batch
-from radtool.store.describing import info
-from radtool.store.encoding import METADATA, Array
+from radtool.store.batches import Result, write_batch
+from radtool.store.encoding import METADATA
 from radtool.store.files import WriteError, explained_write_errors
-from radtool.store.layout import STOPPING_KEYS
-from radtool.store.records import read_scalar_records
-from radtool.store.writer import SERIES_VARIABLES
-from radtool.sweeps.measures import run_scalars
+from radtool.sweeps.attempts import note_attempt
+from radtool.sweeps.job import Cancelled, Job, Outcome
+from radtool.sweeps.runs import compute_run
 from radtool.tasks.equilibrium import solve_equilibrium
-from radtool.tasks.run import evolve
 from radtool.tasks.stability import solve_stability
 
-Cancelled = Callable[[], bool]
-
-
-@dataclass(frozen=True)
-class Job:
-    """What all batches of a sweep share."""
-
-    store: Path
-    task: str
-    options: dict[str, Any]
-    threads: int
-    keys: list[str]
-
-
-class Outcome(NamedTuple):
-    """All that goes back to the client: the batch's name, and the reasons of failed cases."""
-
-    batch: str | None
-    failures: dict[str, str]
-
-
-def run_folder(case: str, swept: list[str]) -> str:
-    """A run's own store. It keeps its name when the end is moved, so that the run is extended."""
-    sections = json.loads(case)
-    for key in set(STOPPING_KEYS).difference(swept):
-        sections["time"].pop(key.removeprefix("time."), None)
-    return f"{RUNS}/{digest(json.dumps(sections, sort_keys=True))}"
+# After this a batch hands back the members that it has not begun, for workers that came since.
+BATCH_SECONDS = 4.0
 
 
 def compute_batch(job: Job, cases: str) -> Outcome:
@@ -60,25 +27,31 @@ def compute_batch(job: Job, cases: str) -> Outcome:
             f"A worker cannot see {job.store}. The store must be on storage that all workers "
             "reach under the same path."
         )
-    compute = {"equilibrium": _equilibrium, "stability": _stability, "run": _run}[job.task]
-    cancelled = _cancellation()
+    compute = {"equilibrium": _equilibrium, "stability": _stability, "run": compute_run}[job.task]
+    cancelled, deadline = _cancellation(), time.monotonic() + BATCH_SECONDS
+    left = deque(cases.splitlines())
+    if len(left) == 1:
+        with explained_write_errors(job.store):
+            note_attempt(job.store, left[0])
     results, failures = {}, {}
     with threadpool_limits(1):  # the workers fill the cores already
-        for text in cases.splitlines():
+        while left:
             try:
-                result = compute(job, Case.model_validate_json(text), cancelled)
+                result = compute(job, left[0], cancelled)
             except WriteError:
                 raise
             except RadtoolError as error:
-                failures[text] = str(error)
+                failures[left.popleft()] = str(error)
             except Exception as error:
-                failures[text] = f"{type(error).__name__}: {error}"
+                failures[left.popleft()] = f"{type(error).__name__}: {error}"
             else:
-                results[text] = result
-            if cancelled():
+                if result is None:
+                    break
+                results[left.popleft()] = result
+            if cancelled() or time.monotonic() > deadline:
                 break
     with explained_write_errors(job.store):
-        return Outcome(write_batch(job.store, results) if results else None, failures)
+        return Outcome(write_batch(job.store, results) if results else None, failures, list(left))
 
 
 def _cancellation() -> Cancelled:
@@ -87,27 +60,15 @@ def _cancellation() -> Cancelled:
 
     worker = get_worker()
     state = worker.state.tasks[worker.get_current_task()]
-    return lambda: state.state == "cancelled" or worker.status.name in ("closing", "closed")
+    leaving = ("closing_gracefully", "closing", "closed")
+    return lambda: state.state == "cancelled" or worker.status.name in leaving
 
 
-def _equilibrium(job: Job, case: Case, cancelled: Cancelled) -> Result:
-    solution = solve_equilibrium(case)
+def _equilibrium(job: Job, case: str, cancelled: Cancelled) -> Result:
+    solution = solve_equilibrium(Case.model_validate_json(case))
     return Result(solution.arrays, solution.warning)
 
 
-def _stability(job: Job, case: Case, cancelled: Cancelled) -> Result:
-    solution = solve_stability(case, **job.options)
+def _stability(job: Job, case: str, cancelled: Cancelled) -> Result:
+    solution = solve_stability(Case.model_validate_json(case), **job.options)
     return Result(solution.arrays, solution.warning)
-
-
-def _run(job: Job, case: Case, cancelled: Cancelled) -> Result:
-    store = job.store / run_folder(case.model_dump_json(exclude_defaults=True), job.keys)
-    evolve(case, store, job.threads, cancelled)
-    facts = info(store)
-    if facts["status"] != "finished":
-        raise ComputationError(f"interrupted at t = {facts['time']:g} ks")
-    names = ("time", *SERIES_VARIABLES)
-    series = {n: read_scalar_records(store / "series" / n, facts["series"]) for n in names}
-    scalars = run_scalars(series) | {"steps": facts["steps"], "steady": facts["steady"]}
-    arrays = {n: Array((), np.asarray(v, float), variables.attrs(n)) for n, v in scalars.items()}
-    return Result(arrays, facts["warning"])

@@ -4,15 +4,13 @@ import json
 import os
 import signal
 import socket
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import psutil
 import pytest
 import xarray as xr
-from distributed import Client
+from loopback import Loopback
 from store_support import (
     SMALL_1D,
     SMALL_2D,
@@ -27,6 +25,7 @@ from store_support import (
 import radtool
 from radtool.cli import main
 from radtool.store.members import member_path
+from radtool.sweeps.tasks import BATCH_SECONDS
 
 pytestmark = pytest.mark.filterwarnings("ignore::radtool.ResolutionWarning")
 
@@ -34,23 +33,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::radtool.ResolutionWarning")
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
     """Three workers, so that two are left after the test that kills one."""
-    folder = tmp_path_factory.mktemp("cluster")
-    local = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
-    local += ["--scheduler-file", str(folder / "scheduler.json")]
-    commands = [["scheduler", "--port", "0"]] + [["worker", "--no-nanny", "--nthreads", "1"]] * 3
-    processes = [
-        subprocess.Popen([sys.executable, "-m", "dask", *command, *local], cwd=folder)
-        for command in commands
-    ]
-    try:
-        wait_for((folder / "scheduler.json").exists)
-        with Client(scheduler_file=folder / "scheduler.json", set_as_default=False) as client:
-            client.wait_for_workers(3, timeout=120)
-            yield client
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+    with Loopback(tmp_path_factory.mktemp("cluster")) as cluster:
+        for _ in range(3):
+            cluster.add_worker("--no-nanny")
+        cluster.client.wait_for_workers(3, timeout=120)
+        yield cluster.client
 
 
 def equilibria(kappa0, **more):
@@ -93,6 +80,20 @@ def test_a_second_call_does_only_what_is_missing(client, tmp_path):
     assert sum(plain_open(b, None).sizes["member"] for b in (store / "batches").iterdir()) == 12
     fresh = radtool.sweep(equilibria([1e5, 1e4, 1e6]), tmp_path / "fresh.zarr", scheduler=client)
     xr.testing.assert_identical(grown["summary"].T_eff, fresh["summary"].T_eff)
+
+
+def test_a_slow_batch_hands_back_what_it_has_not_begun(client, tmp_path):
+    def limit_batches(seconds):
+        from radtool.sweeps import tasks
+
+        tasks.BATCH_SECONDS = seconds
+
+    client.run(limit_batches, 0)
+    try:
+        tree = radtool.sweep(equilibria([1e4, 1e5, 1e6, 1e7]), tmp_path / "sweep.zarr", client)
+    finally:
+        client.run(limit_batches, BATCH_SECONDS)
+    assert len(set(tree["summary"].member_path.values.ravel()) - {""}) == 16
 
 
 def test_stability_over_presets(client, tmp_path):
@@ -141,15 +142,9 @@ def holds_lock(pid, store):
 
 
 def test_a_worker_killed_in_mid_run_changes_nothing(client, tmp_path):
-    def commit_often():
-        from radtool.tasks import run as running
-
-        running.COMMIT_SECONDS, running.COMMIT_SHARE, running.SLICE_SECONDS = 0.05, 1, 0.02
-        return os.getpid()
-
     store = tmp_path / "sweep.zarr"
     sweep = SMALL_2D | {"sweep": {"task": "run", "grid": {"time.end": [4], "time.dt": [0.01]}}}
-    pids = list(client.run(commit_often).values())
+    pids = list(client.run(os.getpid).values())
     with ThreadPoolExecutor() as pool:
         sweeping = pool.submit(radtool.sweep, sweep, store, client)
         wait_for(lambda: any(time_reached(run) > 0 for run in store.glob("runs/[!.]*")))
@@ -162,7 +157,8 @@ def test_a_worker_killed_in_mid_run_changes_nothing(client, tmp_path):
     assert_same_run(run, tmp_path / "alone.zarr")
 
 
-def test_the_local_cluster_keeps_to_loopback_and_stops_with_checkpoints(tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_the_local_cluster_keeps_to_loopback_and_stops_with_checkpoints(tmp_path, number):
     file, store = tmp_path / "sweep.toml", tmp_path / "sweep.zarr"
     file.write_text(
         'base = "convection-diffusion"\ndomain = {nx = 32, nz = 32}\ntime.end = 1e5\n'
@@ -173,11 +169,11 @@ def test_the_local_cluster_keeps_to_loopback_and_stops_with_checkpoints(tmp_path
         wait_for(lambda: any(time_reached(run) >= 0 for run in store.glob("runs/[!.]*")))
         family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(True)]
         assert {c.laddr.ip for p in family for c in p.net_connections()} == {"127.0.0.1"}
-        os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+        os.killpg(process.pid, number)  # as a terminal or a batch system does
         errors = process.communicate(timeout=60)[1]
     finally:
         process.kill()
-    assert process.returncode == 130 and "Traceback" not in errors
+    assert process.returncode == 128 + number and "Traceback" not in errors
     assert "dashboard: http://127.0.0.1:" in errors and "0 of 2 members done" in errors
     assert radtool.info(store)["status"] == "interrupted"
     assert {radtool.info(run)["status"] for run in store.glob("runs/*")} == {"interrupted"}

@@ -1,0 +1,43 @@
+"""What passes between the client and a worker."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from radtool.store.batches import RUNS, digest
+from radtool.store.layout import STOPPING_KEYS
+
+Cancelled = Callable[[], bool]
+
+
+@dataclass(frozen=True)
+class Job:
+    """What all batches of a sweep share."""
+
+    store: Path
+    task: str
+    options: dict[str, Any]
+    threads: int
+    keys: list[str]
+    moved: dict[str, str]  # an `initial.store` as the cases name it -> where it is now
+
+    def run_store(self, case: str) -> Path:
+        return self.store / run_folder(case, self.keys)
+
+
+class Outcome(NamedTuple):
+    """All that goes back: the batch's name, the reasons of failed cases, and the cases left."""
+
+    batch: str | None
+    failures: dict[str, str]
+    unfinished: Sequence[str] = ()
+
+
+def run_folder(case: str, swept: list[str]) -> str:
+    """A run's own store. It keeps its name when the end is moved, so that the run is extended."""
+    sections = json.loads(case)
+    for key in set(STOPPING_KEYS).difference(swept):
+        sections["time"].pop(key.removeprefix("time."), None)
+    return f"{RUNS}/{digest(json.dumps(sections, sort_keys=True))}"

@@ -1,0 +1,83 @@
+"""A member that is a run: taking it up wherever it was left, and measuring it at its end."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from radtool import variables
+from radtool.case import Case
+from radtool.errors import InputError
+from radtool.store.batches import Result, set_aside
+from radtool.store.chunks import read_array
+from radtool.store.damage import find_damage
+from radtool.store.describing import info
+from radtool.store.encoding import Array
+from radtool.store.files import StoreBusyError, explained_write_errors
+from radtool.store.layout import read_root
+from radtool.sweeps.job import Cancelled, Job
+from radtool.sweeps.measures import MEASURED, run_scalars
+from radtool.sweeps.starts import with_start
+from radtool.tasks.run import evolve
+
+_BUSY_SECONDS = 300.0  # for a worker that Dask has written off to let go of the store
+
+
+def compute_run(job: Job, text: str, cancelled: Cancelled) -> Result | None:
+    """Bring a run to its end. None if this worker had to stop before that."""
+    store, case = job.run_store(text), Case.model_validate_json(text)
+    if case.initial.store in job.moved:
+        case = with_start(case, job.moved[case.initial.store])
+    try:
+        if store.exists():
+            _resume(job, case, store, cancelled)
+        else:
+            _evolve(job, case, store, cancelled)
+    except StoreBusyError:
+        if cancelled():
+            return None
+        raise
+    facts = info(store)
+    if facts["status"] != "finished":
+        return None
+    series = {name: read_array(store / "series" / name) for name in ("time", *MEASURED)}
+    scalars = run_scalars(series) | {"steps": facts["steps"], "steady": facts["steady"]}
+    arrays = {n: Array((), np.asarray(v, float), variables.attrs(n)) for n, v in scalars.items()}
+    return Result(arrays, facts["warning"])
+
+
+def time_reached(store: Path) -> float:
+    """How far a run has got, which may not have begun."""
+    with suppress(InputError, KeyError):
+        return float(read_root(store)["attributes"]["time"])
+    return 0.0
+
+
+def _resume(job: Job, case: Case, store: Path, cancelled: Cancelled) -> None:
+    """Go on from the last sound state. A store that is beyond repair makes room for a new one."""
+    try:
+        _evolve(job, case, store, cancelled)
+        return
+    except InputError as error:
+        if isinstance(error, StoreBusyError) or not find_damage(store):
+            raise
+    if case.initial.store:
+        read_root(Path(case.initial.store))  # without it, the damaged run is the best there is
+    with explained_write_errors(job.store):
+        set_aside(job.store, store)
+    _evolve(job, case, store, cancelled)
+
+
+def _evolve(job: Job, case: Case, store: Path, cancelled: Cancelled) -> None:
+    """Wait for another writer as long as it advances the run."""
+    reached, deadline = -1.0, 0.0
+    while True:
+        try:
+            evolve(case, store, job.threads, cancelled)
+            return
+        except StoreBusyError:
+            if (now_at := time_reached(store)) > reached:
+                reached, deadline = now_at, time.monotonic() + _BUSY_SECONDS
+            if cancelled() or time.monotonic() > deadline:
+                raise
