@@ -1,6 +1,7 @@
 # make demo    set up, run the paper's convection into out/ and draw it
 # make test    set up, lint, and run the tests
 # make setup   only set up: gfortran, and radtool in .venv
+# make oldest  run the tests with every dependency at its lower bound
 # make clean   remove .venv and what was built; out/ stays
 
 VENV := .venv
@@ -18,7 +19,7 @@ INSTALL := $(IN_VENV) pip install --quiet --no-compile
 COMPILE := $(BIN)/python -m compileall -qq -j0 -x '/tests?/' radtool $(VENV)/lib || true
 EDITABLE := $(INSTALL) --no-build-isolation --config-settings=build-dir=$(BUILD) --editable
 
-.PHONY: demo test pytest browser lint setup wheel clean
+.PHONY: demo test pytest browser lint setup wheel oldest clean
 
 demo: setup
 	$(VENV)/bin/radtool run convection -o out/convection.zarr --set time.end=30
@@ -47,6 +48,9 @@ setup: $(VENV)/installed
 wheel: setup
 	$(IN_VENV) pip wheel --quiet --no-deps --no-build-isolation \
 		--config-settings=build-dir=$(BUILD) --wheel-dir dist .
+
+oldest: browser
+	tools/oldest "$(PYTHON)" --numprocesses=2 --dist=loadfile
 
 clean:
 	rm -rf $(VENV) build dist
