@@ -1,7 +1,7 @@
 """The species of the ionizing gas.
 
-The abundances are solar (X = 0.738, Z = 0.013), as in Asplund et al. 2009, ARA&A 47, 481. Some
-elements are lumped, and each stage's statistical weight is taken as constant.
+The abundances are solar (X = 0.738, Z = 0.013). Some elements are lumped, and each stage's
+statistical weight is taken as constant.
 """
 
 from typing import NamedTuple
