@@ -8,6 +8,7 @@ from typing import Any, Literal
 import xarray as xr
 
 import radtool.diagnostics  # noqa: F401 (registers ds.rad)
+from radtool.derived.stacks import case_coordinate
 from radtool.errors import InputError
 from radtool.store.checked import CheckedStore
 from radtool.store.chunks import DamageError
@@ -25,6 +26,9 @@ def open_tree(path: Path) -> xr.DataTree:
         tree = xr.open_datatree(_checked(path), chunks={}, **_ZARR)
     if "steady" in tree.attrs:  # format 1 has a boolean, which netCDF cannot hold
         tree.attrs["steady"] = int(tree.attrs["steady"])
+    node = tree["snapshots"] if kind == "run" and "snapshots" in tree.children else tree
+    if "case" in node.attrs:  # format 1 lacks the coordinate
+        node.coords.update(case_coordinate(node.attrs["case"]))
     return tree
 
 

@@ -1,19 +1,14 @@
 """Opening a store as xarray data."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import xarray as xr
 
-import radtool.diagnostics  # noqa: F401 (registers ds.rad)
-from radtool.errors import InputError
-from radtool.store.checked import CheckedStore
-from radtool.store.chunks import DamageError
-from radtool.store.layout import StorePath, local_path, read_root
+from radtool.store.layout import StorePath, local_path
+from radtool.store.members import open_member
+from radtool.store.opening import open_group, open_tree
 
-_ZARR: dict[str, Any] = {"engine": "zarr", "consolidated": True, "zarr_format": 3}
+__all__ = ["open", "open_group", "open_store"]
 
 
 def open_store(store: StorePath, /, **member: Any) -> xr.DataTree:
@@ -26,42 +21,7 @@ def open_store(store: StorePath, /, **member: Any) -> xr.DataTree:
     >>> radtool.open("sweep.zarr", kappa0=1e5, b=1)["T"].plot()  # doctest: +SKIP
     """
     path = local_path(store)
-    kind = read_root(path)["attributes"]["kind"]
-    if member:
-        from radtool.store.members import open_member  # it reads through this module
-
-        return open_member(path, member)
-    with _explained_damage(path):
-        if kind == "sweep":  # small, and replaced by the next call of the sweep
-            return xr.open_datatree(_checked(path), chunks=None, **_ZARR).load()
-        tree = xr.open_datatree(_checked(path), chunks={}, **_ZARR)
-    if "steady" in tree.attrs:  # format 1 has a boolean, which netCDF cannot hold
-        tree.attrs["steady"] = int(tree.attrs["steady"])
-    return tree
+    return open_member(path, member) if member else open_tree(path)
 
 
 open = open_store  # its public name
-
-
-def open_group(
-    store: StorePath, group: str | None, chunks: dict[str, int] | Literal["auto"] | None = None
-) -> xr.Dataset:
-    """Open one group. Without `chunks` it is lazy but has no Dask graph, which suits one frame."""
-    path = local_path(store)
-    with _explained_damage(path):
-        return xr.open_dataset(_checked(path), group=group, chunks=chunks, cache=False, **_ZARR)
-
-
-def _checked(path: Path) -> Any:
-    """Never the bare path, which zarr takes for a chain of URLs if it holds `::`."""
-    return CheckedStore(path, read_only=True)
-
-
-@contextmanager
-def _explained_damage(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except DamageError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"The store {path} is damaged: {error}") from error
