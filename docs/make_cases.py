@@ -8,6 +8,8 @@ from radtool.case.section import choices, declaration
 from radtool.case.toml_reader import MAX_FILE_BYTES
 from radtool.case.toml_writer import toml_value
 
+_KEYS = [key for key, field in FIELDS.items() if not declaration(field).internal]
+
 TEMPLATE = """\
 <!-- Made by docs/make_cases.py. Edit that file, or the keys in radtool/case/model.py. -->
 # Cases
@@ -112,7 +114,7 @@ def key_row(key: str) -> str:
 
 def section_table(section: str) -> str:
     head = f"### [{section}]\n\n| Key | Default | Allowed | Unit | Meaning |\n|---|---|---|---|---|"
-    return "\n".join([head, *(key_row(key) for key in FIELDS if key.startswith(f"{section}."))])
+    return "\n".join([head, *(key_row(key) for key in _KEYS if key.startswith(f"{section}."))])
 
 
 def preset_row(name: str) -> str:

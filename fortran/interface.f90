@@ -1,170 +1,210 @@
 !> All that Python sees. Every routine releases the GIL. Large arrays are intent(inout) even where
 !> they are only read, because f2py then refuses a wrong layout instead of copying.
+!> `model` and `table` are `Model.packed`, and the model holds the sizes of both.
+!> A state has nz levels of n points, and nf fields.
+! allow(assumed-size)
 module api
   use, intrinsic :: iso_fortran_env, only: real64
   implicit none (type, external)
   private
-  public :: implicit_sizes, rates, ray_fluxes, explicit_steps, implicit_factors, implicit_step, resolve
-  public :: survey_rows, gas_from_energy, gas_from_temperature, optics, open_rays, periodic_rays, wall_link
-  public :: z_operator, stencil_weights
+  public :: implicit_sizes, rates, ray_fluxes, explicit_steps, dissipated, implicit_factors, implicit_step, resolve
+  public :: survey_rows, matter_state, matter_sides, matter_derivatives, matter_energy
+  public :: open_rays, periodic_rays, wall_link, conducted_out, z_operator, stencil_weights
 
 contains
 
-  !> The sizes that the caller must allocate for the implicit step.
-  subroutine implicit_sizes(model, form, nx, nz, lane_count, entries, blocks, spectrum_size)
+  !> The sizes that the caller must allocate for the implicit step; the spectrum's is that of one row in y.
+  subroutine implicit_sizes(model, table, form, nx, nz, lane_count, entries, blocks, spectrum_size)
     use build_options, only: lanes
-    use parameters, only: unpacked, fields
-    use spectra, only: wave_blocks, parts
-    use banded, only: pattern_t, pattern_for
+    use parameters, only: unpacked
+    use spectra, only: wave_blocks, parts, slots
+    use wave_solves, only: patterns_t, patterns_for
     use background, only: unknown_count
-    real(real64), intent(in) :: model(20)
+    real(real64), intent(in), target :: model(*), table(*)
     integer, intent(in) :: form, nx, nz
     integer, intent(out) :: lane_count, entries, blocks, spectrum_size
-    type(pattern_t) :: pattern
+    type(patterns_t) :: patterns
 
-    pattern = pattern_for(unknown_count(unpacked(model), form), nz)
+    patterns = patterns_for(unknown_count(unpacked(model, table), form), nz)
     lane_count = lanes
-    entries = pattern%entries
+    entries = patterns%entries
     blocks = wave_blocks(nx)
-    spectrum_size = lanes*parts*(nz + 1)*fields*blocks
+    spectrum_size = lanes*parts*(nz + 1)*slots*blocks
   end subroutine implicit_sizes
 
-  subroutine rates(model, threads, state, result, light, wall_flux, nx, nz)
+  subroutine rates(model, table, threads, state, result, light, wall_flux, n, nz, nf)
     !f2py threadsafe
     use parameters, only: unpacked
     use fluxes, only: update_t
     use explicit, only: evaluate
-    integer, intent(in) :: threads, nx, nz
-    real(real64), intent(in) :: model(20)
-    real(real64), intent(inout) :: state(nx, nz, 4), result(nx, nz, 4), light(nx, nz, 3)
-    real(real64), intent(out) :: wall_flux(nx, 2)
+    integer, intent(in) :: threads, n, nz, nf
+    real(real64), intent(in), target :: model(*), table(*)
+    real(real64), intent(inout) :: state(n, nz, nf), result(n, nz, nf), light(n, nz, 5)
+    real(real64), intent(out) :: wall_flux(n, 3)
 
     !$omp parallel num_threads(threads)
-    call evaluate(unpacked(model), nx, nz, state, update_t(), state, result, light, wall_flux)
+    call evaluate(unpacked(model, table), n, nz, state, update_t(), state, result, light, wall_flux)
     !$omp end parallel
   end subroutine rates
 
   !> The wall fluxes of `rates`, without the work on the gas.
-  subroutine ray_fluxes(model, threads, state, light, wall_flux, nx, nz)
+  subroutine ray_fluxes(model, table, threads, state, light, wall_flux, n, nz, nf)
     !f2py threadsafe
     use parameters, only: unpacked, i_rho, i_e
     use radiation, only: radiative_heating
-    integer, intent(in) :: threads, nx, nz
-    real(real64), intent(in) :: model(20)
-    real(real64), intent(inout) :: state(nx, nz, 4), light(nx, nz, 3)
-    real(real64), intent(out) :: wall_flux(nx, 2)
+    integer, intent(in) :: threads, n, nz, nf
+    real(real64), intent(in), target :: model(*), table(*)
+    real(real64), intent(inout) :: state(n, nz, nf), light(n, nz, 5)
+    real(real64), intent(out) :: wall_flux(n, 3)
 
     !$omp parallel num_threads(threads)
-    call radiative_heating(unpacked(model), nx, nz, state(:, :, i_rho), state(:, :, i_e), light(:, :, 1), &
-                           light(:, :, 2), light(:, :, 3), wall_flux)
+    call radiative_heating(unpacked(model, table), n, nz, state(:, :, i_rho), state(:, :, i_e), light, wall_flux)
     !$omp end parallel
   end subroutine ray_fluxes
 
-  subroutine explicit_steps(model, threads, dt, steps, state, result, stages, light, nx, nz)
+  subroutine explicit_steps(model, table, threads, dt, steps, state, result, stages, light, n, nz, nf)
     !f2py threadsafe
     use parameters, only: unpacked
     use explicit, only: runge_kutta_steps
-    integer, intent(in) :: threads, steps, nx, nz
-    real(real64), intent(in) :: model(20), dt
-    real(real64), intent(inout) :: state(nx, nz, 4), result(nx, nz, 4), stages(nx, nz, 4, 2), light(nx, nz, 3)
+    integer, intent(in) :: threads, steps, n, nz, nf
+    real(real64), intent(in), target :: model(*), table(*)
+    real(real64), intent(in) :: dt
+    real(real64), intent(inout) :: state(n, nz, nf), result(n, nz, nf), stages(n, nz, nf, 2), light(n, nz, 5)
 
-    call runge_kutta_steps(unpacked(model), nx, nz, dt, steps, threads, state, result, stages, light)
+    call runge_kutta_steps(unpacked(model, table), n, nz, dt, steps, threads, state, result, stages, light)
   end subroutine explicit_steps
 
+  !> The state after the dissipation of a step alone; p is its pressure.
+  subroutine dissipated(model, table, dt, state, p, result, n, nz, nf)
+    !f2py threadsafe
+    use parameters, only: unpacked
+    use shocks, only: dissipate
+    integer, intent(in) :: n, nz, nf
+    real(real64), intent(in), target :: model(*), table(*)
+    real(real64), intent(in) :: dt, state(n, nz, nf), p(n, nz)
+    real(real64), intent(out) :: result(n, nz, nf)
+
+    call dissipate(unpacked(model, table), n, nz, dt, state, p, result)
+  end subroutine dissipated
+
   !> `mean` holds the profiles of rho and e, and the two boosts of background_for.
-  subroutine implicit_factors(model, threads, form, nx, mean, shift, factors, nz, lane_count, entries, blocks)
+  subroutine implicit_factors(model, table, threads, form, nx, ny, mean, shift, factors, nz, lane_count, entries, &
+                              blocks)
     !f2py threadsafe
     use parameters, only: unpacked
     use background, only: background_for
-    use implicit, only: factorise_all
-    integer, intent(in) :: threads, form, nx, nz, lane_count, entries, blocks
-    real(real64), intent(in) :: model(20), mean(nz, 4), shift
+    use wave_solves, only: factorise_all
+    integer, intent(in) :: threads, form, nx, ny, nz, lane_count, entries, blocks
+    real(real64), intent(in), target :: model(*), table(*)
+    real(real64), intent(in) :: mean(nz, 4), shift
     real(real64), intent(inout) :: factors(lane_count, entries, blocks)
 
-    call factorise_all(background_for(unpacked(model), form, nz, mean(:, 1), mean(:, 2), mean(:, 3:)), &
-                       nx, shift, threads, entries, factors)
+    call factorise_all(background_for(unpacked(model, table), form, nz, mean(:, 1), mean(:, 2), mean(:, 3:)), &
+                       nx, ny, shift, threads, entries, factors)
   end subroutine implicit_factors
 
-  subroutine implicit_step(model, threads, form, mean, shift, factors, gain, a, c, estimate, state, result, k, &
-                           spectrum, light, error, nx, nz, lane_count, entries, blocks, spectrum_size)
+  subroutine implicit_step(model, table, threads, form, ny, mean, dt, shift, factors, gain, a, c, estimate, state, &
+                           result, k, spectrum, light, error, n, nz, nf, lane_count, entries, blocks, spectrum_size)
     !f2py threadsafe
     use parameters, only: unpacked
     use background, only: background_for
     use implicit, only: w_step
-    integer, intent(in) :: threads, form, nx, nz, lane_count, entries, blocks, spectrum_size
-    real(real64), intent(in) :: model(20), mean(nz, 4), shift, gain, a(5, 5), c(5, 5), estimate(5)
-    real(real64), intent(inout) :: factors(lane_count, entries, blocks), state(nx, nz, 4), result(nx, nz, 4)
-    real(real64), intent(inout) :: k(nx, nz, 4, 5), spectrum(spectrum_size), light(nx, nz, 3)
-    real(real64), intent(out) :: error(2, nz, 4)
+    integer, intent(in) :: threads, form, ny, n, nz, nf, lane_count, entries, blocks, spectrum_size
+    real(real64), intent(in), target :: model(*), table(*)
+    real(real64), intent(in) :: mean(nz, 4), dt, shift, gain, a(5, 5), c(5, 5), estimate(5)
+    real(real64), intent(inout) :: factors(lane_count, entries, blocks), state(n, nz, nf), result(n, nz, nf)
+    real(real64), intent(inout) :: k(n, nz, nf, 5), spectrum(spectrum_size), light(n, nz, 5)
+    real(real64), intent(out) :: error(2, ny, nz, nf)
 
-    call w_step(background_for(unpacked(model), form, nz, mean(:, 1), mean(:, 2), mean(:, 3:)), &
-                nx, nz, a, c, estimate, shift, gain, threads, entries, factors, state, result, error, &
+    call w_step(background_for(unpacked(model, table), form, nz, mean(:, 1), mean(:, 2), mean(:, 3:)), &
+                n/ny, ny, nz, a, c, estimate, dt, shift, gain, threads, entries, factors, state, result, error, &
                 k, spectrum, light)
   end subroutine implicit_step
 
   !> (shift - L)^-1 values for one wavenumber, factorising first if asked. Only in the build for columns.
-  subroutine resolve(model, form, mean, k, shift, refactor, factors, values, nz, entries)
+  subroutine resolve(model, table, form, mean, k, shift, refactor, factors, values, nz, entries)
     !f2py threadsafe
     use parameters, only: unpacked
     use background, only: background_for
     use resolvent, only: solve_column
     integer, intent(in) :: form, nz, entries
     logical, intent(in) :: refactor
-    real(real64), intent(in) :: model(20), mean(nz, 2), k, shift
+    real(real64), intent(in), target :: model(*), table(*)
+    real(real64), intent(in) :: mean(nz, 2), k, shift
     real(real64), intent(inout) :: factors(entries), values(nz, 4)
 
-    call solve_column(background_for(unpacked(model), form, nz, mean(:, 1), mean(:, 2)), k, shift, refactor, &
+    call solve_column(background_for(unpacked(model, table), form, nz, mean(:, 1), mean(:, 2)), k, shift, refactor, &
                       factors, values)
   end subroutine resolve
 
-  subroutine survey_rows(model, threads, state, moments, extremes, nx, nz)
+  subroutine survey_rows(model, table, threads, state, moments, extremes, n, nz, nf)
     !f2py threadsafe
     use parameters, only: unpacked
     use survey, only: survey_state
-    integer, intent(in) :: threads, nx, nz
-    real(real64), intent(in) :: model(20)
-    real(real64), intent(inout) :: state(nx, nz, 4)
-    real(real64), intent(out) :: moments(2, nz, 4), extremes(8, nz)
+    integer, intent(in) :: threads, n, nz, nf
+    real(real64), intent(in), target :: model(*), table(*)
+    real(real64), intent(inout) :: state(n, nz, nf)
+    real(real64), intent(out) :: moments(2, nz, nf), extremes(9, nz)
 
-    call survey_state(unpacked(model), nx, nz, threads, state, moments, extremes)
+    call survey_state(unpacked(model, table), n, nz, threads, state, moments, extremes)
   end subroutine survey_rows
 
-  subroutine gas_from_energy(model, rho, e, t, s, n)
+  subroutine matter_state(model, table, rho, e, t, p, alpha, n)
+    !f2py threadsafe
+    use parameters, only: model_t, unpacked
+    use gas, only: ideal_pressure, radiating_state
+    integer, intent(in) :: n
+    real(real64), intent(in), target :: model(*), table(*)
+    real(real64), intent(in) :: rho(n), e(n)
+    real(real64), intent(out) :: t(n), p(n), alpha(n)
+    type(model_t) :: m
+
+    m = unpacked(model, table)
+    p = ideal_pressure(m, e)
+    call radiating_state(m, n, rho, e, t, alpha, p)
+  end subroutine matter_state
+
+  subroutine matter_sides(model, table, rho, e, s, ionization, margin, n)
     !f2py threadsafe
     use parameters, only: unpacked
-    use gas, only: temperature, entropy
+    use gas, only: side_values
     integer, intent(in) :: n
-    real(real64), intent(in) :: model(20), rho(n), e(n)
-    real(real64), intent(out) :: t(n), s(n)
+    real(real64), intent(in), target :: model(*), table(*)
+    real(real64), intent(in) :: rho(n), e(n)
+    real(real64), intent(out) :: s(n), ionization(n), margin(n)
 
-    t = temperature(unpacked(model), rho, e)
-    s = entropy(unpacked(model), rho, e)
-  end subroutine gas_from_energy
+    call side_values(unpacked(model, table), n, rho, e, s, ionization, margin)
+  end subroutine matter_sides
 
-  subroutine gas_from_temperature(model, rho, t, e, p, sound_speed, n)
+  subroutine matter_derivatives(model, table, rho, e, p_rho, p_e, t_rho, t_e, n)
     !f2py threadsafe
     use parameters, only: unpacked
-    use gas, only: energy, pressure, sound_speed_squared
+    use gas, only: slopes_t, matter_slopes
     integer, intent(in) :: n
-    real(real64), intent(in) :: model(20), rho(n), t(n)
-    real(real64), intent(out) :: e(n), p(n), sound_speed(n)
+    real(real64), intent(in), target :: model(*), table(*)
+    real(real64), intent(in) :: rho(n), e(n)
+    real(real64), intent(out) :: p_rho(n), p_e(n), t_rho(n), t_e(n)
+    type(slopes_t), allocatable :: slopes(:)
 
-    e = energy(unpacked(model), rho, t)
-    p = pressure(unpacked(model), rho, e)
-    sound_speed = sqrt(sound_speed_squared(unpacked(model), rho, e))
-  end subroutine gas_from_temperature
+    allocate (slopes(n))
+    call matter_slopes(unpacked(model, table), n, rho, e, slopes)
+    p_rho = slopes%p_rho
+    p_e = slopes%p_e
+    t_rho = slopes%t_rho
+    t_e = slopes%t_e
+  end subroutine matter_derivatives
 
-  subroutine optics(model, rho, t, alpha, source, n)
+  subroutine matter_energy(model, table, rho, t, e, n)
     !f2py threadsafe
     use parameters, only: unpacked
-    use opacity, only: absorption, source_function
+    use gas, only: energy
     integer, intent(in) :: n
-    real(real64), intent(in) :: model(20), rho(n), t(n)
-    real(real64), intent(out) :: alpha(n), source(n)
+    real(real64), intent(in), target :: model(*), table(*)
+    real(real64), intent(in) :: rho(n), t(n)
+    real(real64), intent(out) :: e(n)
 
-    call absorption(unpacked(model), n, rho, t, alpha)
-    source = source_function(unpacked(model), t)
-  end subroutine optics
+    call energy(unpacked(model, table), n, rho, t, e)
+  end subroutine matter_energy
 
   subroutine open_rays(cell, link, source, q, flux, m, n)
     !f2py threadsafe
@@ -193,23 +233,40 @@ contains
     end do
   end subroutine periodic_rays
 
-  !> The optical depth between a wall and the nearest mesh point, and what the wall adds to that link.
-  subroutine wall_link(wall, path, nearest, next, depth, resistance, n)
+  !> The optical depth between a wall and the nearest mesh point, from those of its cell and the next,
+  !> and what the wall adds to that link.
+  subroutine wall_link(wall, nearest, next, depth, resistance, n)
     !f2py threadsafe
     use rays, only: wall_depth, wall_resistance
     integer, intent(in) :: wall, n
-    real(real64), intent(in) :: path, nearest(n), next(n)
+    real(real64), intent(in) :: nearest(n), next(n)
     real(real64), intent(out) :: depth(n), resistance
 
-    depth = wall_depth(nearest, next, path)
+    depth = wall_depth(nearest, next)
     resistance = wall_resistance(wall)
   end subroutine wall_link
+
+  !> The flux that is conducted out through a wall, from the temperatures of the six levels next to it.
+  subroutine conducted_out(model, table, side, t, flux, n)
+    !f2py threadsafe
+    use parameters, only: unpacked
+    use stencils, only: wall_extrapolation
+    use conduction, only: wall_conduction
+    integer, intent(in) :: side, n
+    real(real64), intent(in), target :: model(*), table(*)
+    real(real64), intent(in) :: t(n, 6)
+    real(real64), intent(out) :: flux(n)
+    real(real64), allocatable :: slope(:)
+
+    allocate (slope(n))
+    call wall_conduction(unpacked(model, table), side, n, matmul(t, wall_extrapolation), flux, slope)
+  end subroutine conducted_out
 
   subroutine z_operator(operator, scale, f, result, n, rows)
     !f2py threadsafe
     use stencils, only: apply_z
     integer, intent(in) :: operator, n, rows
-    real(real64), intent(in) :: scale, f(n, rows)
+    real(real64), intent(in) :: scale(rows), f(n, rows)
     real(real64), intent(out) :: result(n, rows)
 
     call apply_z(operator, scale, n, rows - 1, f, result)

@@ -1,32 +1,42 @@
 # Each module comes after those that it uses.
 modules = files(
-  'base/memory.f90', 'base/parameters.f90', 'matter/gas.f90', 'matter/opacity.f90',
-  'base/stencils.f90', 'dynamics/row_stencils.f90', 'radiation/rays.f90', 'radiation/radiation.f90',
-  'dynamics/conduction.f90', 'dynamics/fluxes.f90', 'dynamics/hydro.f90', 'dynamics/explicit.f90',
-  'dynamics/survey.f90', 'implicit/fourier.f90', 'implicit/spectra.f90', 'implicit/banded.f90',
-  'implicit/background.f90', 'implicit/linear.f90', 'implicit/resolvent.f90',
-  'implicit/implicit.f90', 'interface.f90',
+  'base/memory.f90', 'base/parameters.f90', 'base/stencils.f90', 'matter/lookup.f90',
+  'matter/opacity.f90', 'matter/gas.f90', 'radiation/rays.f90', 'radiation/level_rays.f90',
+  'radiation/tilting.f90', 'radiation/rising_rays.f90', 'radiation/radiation.f90',
+  'dynamics/tiles.f90', 'dynamics/tile_stencils.f90', 'dynamics/conduction.f90',
+  'dynamics/fluxes.f90', 'dynamics/vertical.f90', 'dynamics/horizontal.f90', 'dynamics/walls.f90',
+  'dynamics/hydro.f90', 'dynamics/cell_diffusion.f90', 'dynamics/shocks.f90',
+  'dynamics/damping.f90', 'dynamics/explicit.f90', 'dynamics/survey.f90', 'implicit/fourier.f90',
+  'implicit/spectra.f90', 'implicit/banded.f90', 'implicit/background.f90', 'implicit/linear.f90',
+  'implicit/resolvent.f90', 'implicit/wave_solves.f90', 'implicit/implicit.f90', 'interface.f90',
 )
 
 parts = include_directories('base', 'matter', 'dynamics', 'radiation', 'implicit')
 
-# name: [numbers in a vector, flags]. radtool/solver/kernels.py picks one at import, so that one
-# wheel is both portable and fast. The build for columns serves 1D.
-builds = {'column': [1, []], 'baseline': [2, []]}
+# name: [numbers in a vector, flags]. radtool/kernels/__init__.py picks one at import, so that one
+# wheel is both portable and fast.
+instruction_sets = {'baseline': [2, []]}
 if host_machine.cpu_family() == 'x86_64'
-  builds += {
+  instruction_sets += {
     'avx2': [4, ['-march=haswell']],
     'avx512': [8, ['-march=skylake-avx512', '-mprefer-vector-width=512']],
   }
 endif
+# Each is built for 2D and for 3D; the build for columns serves 1D. The last entry counts the horizontal axes.
+builds = {'column': [1, [], 0]}
+foreach name, instructions : instruction_sets
+  if name in get_option('instruction_sets')
+    builds += {name + '_2d': instructions + [1], name + '_3d': instructions + [2]}
+  endif
+endforeach
 
-py.extension_module('_processor', 'base/processor.c', install: true, subdir: 'radtool/solver')
+py.extension_module('_processor', 'base/processor.c', install: true, subdir: 'radtool/kernels')
 
 fortran = meson.get_compiler('fortran')
 # None of these lets the compiler reorder sums or drop NaN checks, as -ffast-math would.
 flags = fortran.get_supported_arguments(
   '-fno-trapping-math', '-fno-semantic-interposition', '-fno-tree-loop-distribute-patterns',
-  '-frecursive', '-Wno-unused-dummy-argument',
+  '-frecursive', '-Wno-unused-dummy-argument', '-Wno-zerotrip',
   # The stencils must be inlined, and their wall cases moved out of the loops, for those to vectorise.
   '--param=max-inline-insns-auto=100', '--param=max-unswitch-insns=1000',
 )
@@ -44,11 +54,16 @@ f2py_support = static_library(
   c_args: numpy_flags, dependencies: py.dependency(), pic: true,
 )
 
+model_type = custom_target(
+  input: ['base/write_model_type.py', '../radtool/kernels/parameters.py'], output: 'model_type.f90',
+  capture: true, command: [py, '@INPUT@'],
+)
+
 foreach name, build : builds
   extension = '_kernels_' + name
   options = configure_file(
     input: 'base/build_options.f90.in', output: 'build_options_' + name + '.f90',
-    configuration: {'LANES': build[0]},
+    configuration: {'LANES': build[0], 'AXES': build[2]},
   )
   wrappers = custom_target(
     input: ['interface.f90', 'kinds.f2cmap'],
@@ -61,13 +76,13 @@ foreach name, build : builds
   # One translation unit, so that the equation of state and the stencils are inlined into the loops.
   # It takes in f2py's wrapper too: Meson cannot see through `include` to build the modules first.
   unit = custom_target(
-    input: [options, modules, wrappers[1]], output: extension + '_unit.f90', capture: true,
+    input: [options, model_type, modules, wrappers[1]], output: extension + '_unit.f90', capture: true,
     command: [py, files('include_all.py'), '@INPUT@'],
   )
   py.extension_module(
     extension, unit, wrappers[0],
     fortran_args: flags + build[1], include_directories: parts,
     c_args: numpy_flags, link_with: f2py_support, dependencies: openmp, link_language: 'fortran',
-    install: true, subdir: 'radtool/solver',
+    install: true, subdir: 'radtool/kernels',
   )
 endforeach

@@ -23,6 +23,7 @@ VARIABLES: dict[str, Variable] = {
     # Coordinates
     "time": Variable("ks", "time"),
     "x": Variable("Mm", "horizontal position"),
+    "y": Variable("Mm", "horizontal position in y"),
     "z": Variable("Mm", "height"),
     "k": Variable("1/Mm", "horizontal wavenumber"),
     CASE: Variable("1", "the case, as JSON"),
@@ -31,6 +32,7 @@ VARIABLES: dict[str, Variable] = {
     "T": Variable("K", "temperature"),
     "s": Variable("(km/s)²/K", "specific entropy"),
     "ux": Variable("km/s", "horizontal velocity"),
+    "uy": Variable("km/s", "horizontal velocity in y"),
     "uz": Variable("km/s", "vertical velocity"),
     # Time series
     "u_rms": Variable("km/s", "rms velocity"),
@@ -39,6 +41,7 @@ VARIABLES: dict[str, Variable] = {
     "flux_top": Variable(_FLUX, "energy flux at the top"),
     "flux_bottom": Variable(_FLUX, "energy flux at the bottom"),
     "mass": Variable("g/cm³ Mm", "column mass"),
+    "contrast": Variable("1", "intensity contrast"),
     "dt": Variable("ks", "time step"),
     "energy_kinetic": Variable(_ENERGY_PER_AREA, "kinetic energy per area"),
     "energy_internal": Variable(_ENERGY_PER_AREA, "internal energy per area"),
@@ -49,6 +52,7 @@ VARIABLES: dict[str, Variable] = {
     "kappa": Variable(_OPACITY, "opacity"),
     "I_up": Variable(_INTENSITY, "upward intensity"),
     "I_down": Variable(_INTENSITY, "downward intensity"),
+    "intensity": Variable(_INTENSITY, "emergent intensity"),
     "S": Variable(_INTENSITY, "source function"),
     "J": Variable(_INTENSITY, "mean intensity"),
     "K": Variable(_CONDUCTIVITY, "radiative conductivity"),

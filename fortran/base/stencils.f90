@@ -8,7 +8,7 @@ module stencils
   implicit none (type, external)
   private
   public :: stencil_t, wall_stencil, apply_stencil, apply_z, divergence, gradient, to_faces, to_centres, closure_rows
-  public :: d1, d2, d3, m1, m2, m3, centre_weights, face_weights, wall_gap, wall_extrapolation
+  public :: d1, d2, d3, m1, m2, m3, centre_weights, face_weights, wall_gap, wall_extrapolation, quadrature
 
   !> Weights of the values 1/2, 3/2 and 5/2 cells away, in a difference and in a mean.
   real(wp), parameter :: d1 = 75.0_wp/64, d2 = -25.0_wp/384, d3 = 3.0_wp/640
@@ -107,29 +107,56 @@ contains
     end associate
   end subroutine apply_stencil
 
-  !> scale times an operator, on n columns. Row 0 of an array on centres is not read, and set to zero.
+  !> An operator on n columns, with row j times scale(j). Row 0 of an array on centres is not read, and set to zero.
   pure subroutine apply_z(operator, scale, n, nz, f, result)
     integer, value :: operator, n, nz
-    real(wp), intent(in) :: scale, f(n*(nz + 1))
-    real(wp), intent(out) :: result(n*(nz + 1))
+    real(wp), intent(in) :: scale(0:nz), f(n, 0:nz)
+    real(wp), intent(out) :: result(n, 0:nz)
     type(stencil_t) :: s
     real(wp) :: w(6)
-    integer :: row, i, k, shift
+    integer :: row, i, k, first
 
-    w = scale*merge(difference, mean, is_difference(operator))
-    shift = -merge(2, 3, operator >= gradient)*n
-    ! Flattened, so that a single column is vectorised along z.
-    !$omp simd
-    do i = (closure_rows + 1)*n + 1, (nz - closure_rows + 1)*n
-      result(i) = w(1)*f(i + shift) + w(2)*f(i + shift + n) + w(3)*f(i + shift + 2*n) &
-                  + w(4)*f(i + shift + 3*n) + w(5)*f(i + shift + 4*n) + w(6)*f(i + shift + 5*n)
-    end do
-    result(1:n) = 0
+    w = merge(difference, mean, is_difference(operator))
+    first = -merge(2, 3, operator >= gradient)
+    if (n == 1) then
+      !$omp simd
+      do row = closure_rows + 1, nz - closure_rows
+        result(1, row) = scale(row)*interior(1, row + first)
+      end do
+    else
+      do row = closure_rows + 1, nz - closure_rows
+        !$omp simd
+        do i = 1, n
+          result(i, row) = scale(row)*interior(i, row + first)
+        end do
+      end do
+    end if
+    result(:, 0) = 0
     do k = 1, 2*closure_rows
       row = merge(k, nz + k - 2*closure_rows, k <= closure_rows)
       s = wall_stencil(operator, row, nz)
-      s%weight = scale*s%weight
-      call apply_stencil(s, n, nz + 1, 1, n, f, result(row*n + 1))
+      s%weight = scale(row)*s%weight
+      call apply_stencil(s, n, nz + 1, 1, n, f, result(:, row))
     end do
+
+  contains
+
+    pure real(wp) function interior(at, j)
+      integer, value :: at, j
+
+      interior = w(1)*f(at, j) + w(2)*f(at, j + 1) + w(3)*f(at, j + 2) &
+                 + w(4)*f(at, j + 3) + w(5)*f(at, j + 4) + w(6)*f(at, j + 5)
+    end function interior
   end subroutine apply_z
+
+  !> The weight of centre j, or of face j, in the quadrature that the operators conserve.
+  pure real(wp) function quadrature(j, nz, on_faces)
+    integer, value :: j, nz
+    logical, value :: on_faces
+    integer :: from_wall
+
+    from_wall = merge(min(j, nz - j) + 1, min(j, nz + 1 - j), on_faces)
+    quadrature = 1
+    if (from_wall <= closure_rows) quadrature = merge(face_weights(from_wall - 1), centre_weights(from_wall), on_faces)
+  end function quadrature
 end module stencils

@@ -18,8 +18,8 @@ contains
     real(wp) :: conductance
     integer :: iteration
 
-    conductance = m%conductivity/(wall_gap*m%dz)
-    select case (m%wall(side))
+    conductance = m%conductivity/(wall_gap*m%dz_face(merge(0, ubound(m%dz_face, 1), side == i_bottom)))
+    select case (merge(m%bottom, m%top, side == i_bottom))
     case (wall_fixed)
       slope = conductance
       flux = conductance*(inner - merge(m%t_bot, m%t_top, side == i_bottom))

@@ -1,41 +1,45 @@
-!> One pass over the state for all that the choice of the time step needs, row by row. Rows are
-!> summed by the caller, so that no result depends on the number of threads.
+!> One pass over the state for all that the choice of the time step needs, level by level. Levels
+!> are summed by the caller, so that no result depends on the number of threads.
 module survey
-  use build_options, only: wp, lanes, planar
-  use parameters, only: model_t, fields, i_rho, i_e, i_u, i_w
-  use gas, only: temperature, sound_speed_squared
-  use opacity, only: absorption, source_function
+  use build_options, only: wp, lanes, has_x, has_y
+  use parameters, only: model_t, fields, i_rho, i_e, i_u, i_v, i_w
+  use lookup, only: batch
+  use gas, only: stiffness
+  use opacity, only: source_function
   implicit none (type, external)
   private
   public :: row_moments, survey_state
 
-  !> In the order of `Extremes` in radtool/solver/equations.py.
-  integer, parameter :: extremes = 8
+  !> In the order of `Extremes` in radtool/solver/equations.py; then the two spreads.
+  integer, parameter :: least_rho = 1, least_e = 2, inside = 3, upflow = 4, sound = 6, cooling = 7, extremes = 7
 
 contains
 
-  subroutine survey_state(m, nx, nz, threads, state, moments, found)
+  subroutine survey_state(m, points, nz, threads, state, moments, found)
     type(model_t), intent(in) :: m
-    integer, intent(in) :: nx, nz, threads
-    real(wp), intent(in) :: state(nx, nz, fields)
-    real(wp), intent(out) :: moments(2, nz, fields), found(extremes, nz)
-    real(wp), allocatable :: t(:), rate(:)
-    integer :: j, field, n
+    integer, intent(in) :: points, nz, threads
+    real(wp), intent(in) :: state(points, nz, fields)
+    real(wp), intent(out) :: moments(2, nz, fields), found(extremes + 2, nz)
+    real(wp) :: part(extremes)
+    integer :: j, field, n, at
 
-    n = merge(nx, 1, planar)
-    !$omp parallel num_threads(threads) private(t, rate, field)
-    allocate (t(n), rate(n))
-    !$omp do schedule(static)
+    n = merge(points, 1, has_x)
+    !$omp parallel do num_threads(threads) private(field, at, part) schedule(static)
     do j = 1, nz
       do field = 1, fields
         moments(:, j, field) = row_moments(n, state(:, j, field))
       end do
-      call row_extremes(m, n, state(:, j, i_rho), state(:, j, i_e), state(:, j, i_u), state(:, j, i_w), t, rate, &
-          found(:, j))
-      found(7:8, j) = 1
-      if (planar) found(7:8, j) = spreads(m, moments(1, j, i_rho), moments(1, j, i_e), found(:, j))
+      found(:inside, j) = huge(1.0_wp)
+      found(upflow:extremes, j) = 0
+      do at = 1, n, batch
+        part = batch_extremes(m, j, min(batch, n - at + 1), state(at, j, i_rho), state(at, j, i_e), &
+                              state(at, j, i_u), state(at, j, i_v), state(at, j, i_w))
+        found(:inside, j) = min(found(:inside, j), part(:inside))
+        found(upflow:extremes, j) = max(found(upflow:extremes, j), part(upflow:))
+      end do
+      found(extremes + 1:, j) = 1
+      if (has_x) found(extremes + 1:, j) = spreads(m, j, moments(1, j, i_rho), moments(1, j, i_e), found(:, j))
     end do
-    !$omp end parallel
   end subroutine survey_state
 
   !> The mean of a row and the variance about it.
@@ -60,66 +64,73 @@ contains
     moments = [row(1) + moments(1), abs(moments(2) - moments(1)**2)]
   end function row_moments
 
-  !> The least density and energy; the greatest |w|, rate of crossing cells, squared sound speed, and
-  !> cooling rate of the shortest wave that the mesh holds.
-  pure subroutine row_extremes(m, n, rho, e, u, w, t, rate, found)
+  !> The least density, energy and margin to the edge of the table; the greatest |w|, rate of crossing
+  !> cells, squared sound speed, and cooling rate of the shortest wave that the mesh holds.
+  pure function batch_extremes(m, j, n, rho, e, u, v, w) result(found)
     type(model_t), intent(in) :: m
-    integer, intent(in) :: n
-    real(wp), intent(in) :: rho(n), e(n), u(n), w(n)
-    real(wp), intent(out) :: t(n), rate(n), found(6)
-    real(wp) :: least_rho, least_e, upflow, crossing, sound, cooling, per_dx, per_dz, sideways, per_k2, diffusivity
+    integer, intent(in) :: j, n
+    real(wp), intent(in) :: rho(n), e(n), u(n), v(n), w(n)
+    real(wp) :: found(extremes)
+    real(wp), dimension(batch) :: t, rate, sounds, warming
+    real(wp) :: low_rho, low_e, top_w, top_crossing, top_sound, top_cooling
+    real(wp) :: per_dx, per_dy, per_dz, k2, thin, thick, per_k2, diffusivity, across
     integer :: i
 
-    per_dx = merge(1/m%dx, 0.0_wp, planar)
-    per_dz = 1/m%dz
-    t = temperature(m, rho, e)
+    per_dx = merge(1/m%dx, 0.0_wp, has_x)
+    per_dy = merge(1/m%dy, 0.0_wp, has_y)
+    per_dz = 1/m%dz(j)
+    k2 = per_dx**2 + per_dy**2 + per_dz**2
+    call stiffness(m, n, rho, e, t, rate, sounds, warming, found(inside))
     if (m%conductivity > 0) then
-      rate = (6.4_wp*m%conductivity*(per_dx**2 + per_dz**2))*t/e
+      rate(:n) = (6.4_wp*m%conductivity*k2)*t(:n)/e
     else
       ! A bound on the sum over the pairs of weight*x/(1 + x), with x = 4/(optical depth of a cell)**2.
-      call absorption(m, n, rho, t, rate)
-      sideways = 4*(m%horizontal*per_dx**2 + m%vertical*per_dz**2 + 2*m%diagonal/(m%dx**2 + m%dz**2))
-      associate (thin => m%horizontal + m%vertical + 2*m%diagonal)
-        rate = 4*source_function(m, t)*rate*thin*sideways/(e*(sideways + thin*rate**2))
-      end associate
+      thin = m%horizontal*count([has_x, has_y]) + sum(m%ray_weight)
+      thick = 4*(m%horizontal*(per_dx**2 + per_dy**2) + sum(m%ray_weight/m%ray_secant**2)*per_dz**2)
+      rate(:n) = 4*source_function(m, t(:n))*warming(:n)*rate(:n)*thin*thick/(e*(thick + thin*rate(:n)**2))
     end if
-    least_rho = huge(1.0_wp)
-    least_e = huge(1.0_wp)
-    upflow = 0
-    crossing = 0
-    sound = 0
-    cooling = 0
-    per_k2 = 1/(m%gamma*merge(6.4_wp, 4.0_wp, m%conductivity > 0)*(per_dx**2 + per_dz**2))
-    !$omp simd private(diffusivity) reduction(min:least_rho, least_e) reduction(max:upflow, crossing, sound, cooling)
+    low_rho = huge(1.0_wp)
+    low_e = huge(1.0_wp)
+    top_w = 0
+    top_crossing = 0
+    top_sound = 0
+    top_cooling = 0
+    ! At constant pressure, heat diffuses more slowly by up to gamma.
+    per_k2 = 1/(m%gamma*merge(6.4_wp, 4.0_wp, m%conductivity > 0)*k2)
+    !$omp simd private(diffusivity, across) reduction(min:low_rho, low_e) &
+    !$omp reduction(max:top_w, top_crossing, top_sound, top_cooling)
     do i = 1, n
-      least_rho = min(least_rho, rho(i))
-      least_e = min(least_e, e(i))
-      upflow = max(upflow, abs(w(i)))
+      low_rho = min(low_rho, rho(i))
+      low_e = min(low_e, e(i))
+      top_w = max(top_w, abs(w(i)))
       diffusivity = min(rate(i)*per_k2, m%kinematic + m%dynamic/m%rho0)
-      crossing = max(crossing, eased(abs(u(i))*per_dx, diffusivity*per_dx**2) &
-          + eased(abs(w(i))*per_dz, diffusivity*per_dz**2))
-      sound = max(sound, sound_speed_squared(m, rho(i), e(i)))
-      cooling = max(cooling, rate(i))
+      across = eased(abs(u(i))*per_dx, diffusivity*per_dx**2)
+      if (has_y) across = across + eased(abs(v(i))*per_dy, diffusivity*per_dy**2)
+      top_crossing = max(top_crossing, across + eased(abs(w(i))*per_dz, diffusivity*per_dz**2))
+      top_sound = max(top_sound, sounds(i))
+      top_cooling = max(top_cooling, rate(i))
     end do
-    found = [least_rho, least_e, upflow, crossing, sound, cooling]
-  end subroutine row_extremes
+    found(:least_e) = [low_rho, low_e]
+    found(upflow:) = [top_w, top_crossing, top_sound, top_cooling]
+  end function batch_extremes
 
-  !> How many times faster than the mean of a row its fastest points respond to forces, and cool.
-  pure function spreads(m, rho, e, found)
+  !> How many times faster than the mean of a level its fastest points respond to forces, and cool.
+  pure function spreads(m, j, rho, e, found)
     type(model_t), intent(in) :: m
-    real(wp), intent(in) :: rho, e, found(6)
-    real(wp) :: spreads(2), of_mean(6), t(1), rate(1)
+    integer, intent(in) :: j
+    real(wp), intent(in) :: rho, e, found(extremes)
+    real(wp) :: spreads(2), of_mean(extremes)
 
-    call row_extremes(m, 1, [rho], [e], [0.0_wp], [0.0_wp], t, rate, of_mean)
-    spreads = found(5:6)/of_mean(5:6)
-    if (m%dynamic > 0) spreads(1) = max(spreads(1), rho/found(1))
+    of_mean = batch_extremes(m, j, 1, [rho], [e], [0.0_wp], [0.0_wp], [0.0_wp])
+    spreads = found([sound, cooling])/of_mean([sound, cooling])
+    if (m%dynamic > 0) spreads(1) = max(spreads(1), rho/found(least_rho))
   end function spreads
 
   !> Where heat and momentum diffuse across a cell about as fast as they are carried, the implicit
   !> step damps the waves that advection would make grow, and may be longer.
-  pure real(wp) function eased(crossing, diffusion)
-    real(wp), value :: crossing, diffusion
+  pure real(wp) function eased(rate, diffusion)
+    real(wp), value :: rate, diffusion
 
-    eased = max(crossing - diffusion/2, 0.7_wp*crossing)
+    eased = max(rate - diffusion/2, 0.7_wp*rate)
   end function eased
 end module survey

@@ -1,9 +1,9 @@
 !> A horizontally uniform gas at rest, and the coefficients of the equations linearised about it.
 module background
   use build_options, only: wp
-  use parameters, only: model_t, i_bottom, i_top
-  use gas, only: pressure, temperature, slopes_t, gas_slopes
-  use opacity, only: absorption, absorption_slopes, source_function
+  use parameters, only: model_t, i_bottom, i_top, wall_mirror
+  use gas, only: ideal_pressure, radiating_state, slopes_t, matter_slopes
+  use opacity, only: source_function
   use rays, only: wall_depth, wall_resistance, solve_open
   use conduction, only: wall_conduction
   use stencils, only: apply_z, gradient, to_faces, closure_rows, wall_extrapolation
@@ -11,7 +11,7 @@ module background
   private
   public :: background_t, pair_t, background_for, unknown_count, form_column, form_step, form_exact, form_static
 
-  !> column: k = 0 without u. step: for the 2D step, with the diagonal rays folded into the others.
+  !> column: k = 0 without u. step: for the step in 2D and 3D, with the slanted rays folded into the axes.
   !> exact: the Jacobian. static: Newton's method for the equilibrium, with a displacement for w.
   integer, parameter :: form_column = 0, form_step = 1, form_exact = 2, form_static = 3
 
@@ -20,7 +20,9 @@ module background
 
   !> The change of a cell's balance F(j) - F(j - 1) + cell*q with J and with ln(alpha) in cells j - 1..j + 1.
   type :: pair_t
-    real(wp) :: weight = 0
+    real(wp) :: weight, slope
+    !> Where the parts of its q that are even and odd in x stand within a mesh row, or 0.
+    integer :: even, odd
     real(wp), allocatable :: with_j(:, :), with_alpha(:, :), cell(:), q(:)
   end type pair_t
 
@@ -30,14 +32,17 @@ module background
     integer :: nz, unknowns
     logical :: static
     !> Where each unknown stands within a mesh row, or 0. `heat` is the vertical rays' q, or else T'/T.
-    integer :: u, w, heat, even, odd
+    integer :: u, w, heat
     logical :: heat_is_temperature
-    real(wp), allocatable, dimension(:) :: rho, e, p, t, source, alpha, mu, per_rho, per_e, alpha_rho, alpha_t
+    real(wp), allocatable, dimension(:) :: rho, e, p, t, source, alpha, mu, per_rho, per_e
+    !> The scales of the z operators.
+    real(wp), allocatable, dimension(:) :: per_dz, per_dz_face, one
     !> What turns a force into an acceleration, and a heating into a relative rate.
     real(wp), allocatable, dimension(:) :: per_inertia, per_inertia_face, per_capacity
     real(wp), allocatable, dimension(:) :: rho_face, e_face, mu_face, buoyancy
     type(slopes_t), allocatable :: slopes(:)
-    type(pair_t) :: vertical, diagonal
+    type(pair_t) :: vertical
+    type(pair_t), allocatable :: slanted(:)
     real(wp) :: horizontal, horizontal_cosine_squared, wall_slope(2)
   end type background_t
 
@@ -48,12 +53,13 @@ contains
     integer, intent(in) :: form
 
     unknown_count = merge(3, 2, form == form_step .or. form == form_exact)
-    if (m%diagonal > 0 .and. form /= form_step) unknown_count = unknown_count + 2
+    ! A pair and its mirror image in x share two unknowns.
+    if (m%conductivity <= 0 .and. form /= form_step) unknown_count = unknown_count + size(m%ray_weight) - 1
   end function unknown_count
 
   !> boost(:, 1) and boost(:, 2) multiply the forces and the heating of each row, so that the step
   !> stays stable where some points of a row respond much faster than its mean.
-  pure type(background_t) function background_for(m, form, nz, rho, e, boost) result(b)
+  type(background_t) function background_for(m, form, nz, rho, e, boost) result(b)
     type(model_t), intent(in) :: m
     integer, intent(in) :: form, nz
     real(wp), intent(in) :: rho(nz), e(nz)
@@ -66,23 +72,24 @@ contains
     b%unknowns = unknown_count(m, form)
     b%u = merge(1, 0, form == form_step .or. form == form_exact)
     b%heat = b%u + 1
-    b%even = merge(b%heat + 1, 0, b%unknowns > 3)
-    b%odd = merge(b%heat + 2, 0, b%unknowns > 3)
     b%w = b%unknowns
 
     allocate (b%rho(0:nz), b%slopes(0:nz))
-    allocate (b%e, b%p, b%t, b%source, b%alpha, b%mu, b%per_rho, b%per_e, b%alpha_rho, b%alpha_t, &
+    allocate (b%e, b%p, b%t, b%source, b%alpha, b%mu, b%per_rho, b%per_e, b%per_dz, b%per_dz_face, b%one, &
               b%rho_face, b%e_face, b%mu_face, b%per_inertia_face, b%buoyancy, mold=b%rho)
     b%rho(:) = [rho(1), rho]
     b%e(:) = [e(1), e]
     b%per_rho(:) = 1/b%rho
     b%per_e(:) = 1/b%e
-    b%p(:) = pressure(m, b%rho, b%e)
-    b%t(:) = temperature(m, b%rho, b%e)
-    b%slopes(:) = gas_slopes(m, b%rho, b%e)
-    call apply_z(to_faces, 1.0_wp, 1, nz, b%rho, b%rho_face)
-    call apply_z(to_faces, 1.0_wp, 1, nz, b%e, b%e_face)
-    call apply_z(gradient, 1/m%dz, 1, nz, b%p, b%buoyancy)
+    b%per_dz(:) = 1/m%dz
+    b%per_dz_face(:) = 1/m%dz_face
+    b%one(:) = 1
+    b%p(:) = ideal_pressure(m, b%e)
+    call radiating_state(m, nz + 1, b%rho, b%e, b%t, b%alpha, b%p)
+    call matter_slopes(m, nz + 1, b%rho, b%e, b%slopes)
+    call apply_z(to_faces, b%one, 1, nz, b%rho, b%rho_face)
+    call apply_z(to_faces, b%one, 1, nz, b%e, b%e_face)
+    call apply_z(gradient, b%per_dz_face, 1, nz, b%p, b%buoyancy)
     b%per_inertia_face(:) = [0.0_wp, 1/b%rho_face(1:nz - 1), 0.0_wp]
     b%buoyancy(:) = (b%buoyancy*b%per_inertia_face)*b%per_inertia_face
     b%mu(:) = merge(0.0_wp, m%kinematic*b%rho + m%dynamic, b%static)
@@ -95,6 +102,7 @@ contains
       b%buoyancy(1:) = boost(:, 1)*b%buoyancy(1:)
       b%per_capacity(1:) = boost(:, 2)*b%per_capacity(1:)
     end if
+    allocate (b%slanted(0))
     if (m%conductivity > 0) then
       call add_conduction(b)
     else
@@ -111,29 +119,44 @@ contains
                          b%wall_slope(i_top))
   end subroutine add_conduction
 
-  !> Folding adds the diagonals' weight to both axes, and slants those rays so that the diffusion
-  !> limit stays. The result cools at least as fast as the eight rays, which keeps the step stable.
+  !> Folding adds the slanted rays' weight to each axis, and slants those rays so that the diffusion
+  !> limit stays. The result cools at least as fast as the true rays, which keeps the step stable.
   pure subroutine add_rays(b, folded)
     type(background_t), intent(inout) :: b
     logical, intent(in) :: folded
-    real(wp) :: extra, upright
+    type(pair_t), allocatable :: slanted(:)
+    integer :: pair, next, found
 
-    associate (m => b%m)
+    associate (m => b%m, weight => b%m%ray_weight, secant => b%m%ray_secant, slope => b%m%ray_slope_x)
       b%source(:) = source_function(m, b%t)
-      call absorption(m, b%nz + 1, b%rho, b%t, b%alpha)
-      call absorption_slopes(m, b%rho, b%t, b%alpha_rho, b%alpha_t)
-      extra = merge(2*m%diagonal, 0.0_wp, folded)
-      upright = m%dz**2/(m%dx**2 + m%dz**2)
-      b%horizontal = m%horizontal + extra
-      b%horizontal_cosine_squared = (m%horizontal + extra*(1 - upright))/max(b%horizontal, tiny(extra))
-      b%vertical = pair_for(b, m%vertical + extra, m%dz*sqrt((m%vertical + extra)/(m%vertical + extra*upright)))
-      if (b%even > 0) b%diagonal = pair_for(b, 2*m%diagonal, hypot(m%dx, m%dz))
+      b%horizontal = m%horizontal
+      b%horizontal_cosine_squared = 1
+      if (folded) then
+        b%horizontal = m%horizontal + sum(weight(1:))
+        b%horizontal_cosine_squared = (m%horizontal + sum(weight*(slope/secant)**2))/b%horizontal
+        b%vertical = pair_for(b, sum(weight), sqrt(sum(weight)/sum(weight/secant**2)))
+        return
+      end if
+      b%vertical = pair_for(b, weight(0), 1.0_wp)
+      allocate (slanted(count(slope(1:) >= 0)))
+      next = b%heat + 1
+      found = 0
+      do pair = 1, size(weight) - 1
+        if (slope(pair) < 0) cycle
+        found = found + 1
+        slanted(found) = pair_for(b, merge(2, 1, slope(pair) > 0)*weight(pair), secant(pair))
+        slanted(found)%slope = slope(pair)
+        slanted(found)%even = next
+        slanted(found)%odd = merge(next + 1, 0, slope(pair) > 0)
+        next = next + merge(2, 1, slope(pair) > 0)
+      end do
     end associate
+    call move_alloc(slanted, b%slanted)
   end subroutine add_rays
 
-  pure type(pair_t) function pair_for(b, weight, path) result(pair)
+  pure type(pair_t) function pair_for(b, weight, secant) result(pair)
     type(background_t), intent(in) :: b
-    real(wp), intent(in) :: weight, path
+    real(wp), intent(in) :: weight, secant
     real(wp), dimension(0:b%nz) :: link, flux, conductance, drop
     real(wp) :: depth(2), by_wall(2)
     integer :: nz
@@ -141,9 +164,9 @@ contains
     nz = b%nz
     allocate (pair%with_j(nz, -1:1), pair%with_alpha(nz, -1:1), pair%q(nz))
     pair%weight = weight
-    pair%cell = path*b%alpha(1:)
-    depth = wall_depth(b%alpha([1, nz]), b%alpha([2, nz - 1]), path)
-    link([0, nz]) = depth + wall_resistance(b%m%wall)
+    pair%cell = secant*b%m%dz(1:)*b%alpha(1:)
+    depth = wall_depth(pair%cell([1, nz]), pair%cell([2, nz - 1]))
+    link([0, nz]) = depth + wall_resistance([b%m%bottom, b%m%top])
     link(1:nz - 1) = (pair%cell(:nz - 1) + pair%cell(2:))/2
     call solve_open(1, nz, pair%cell, link, [source_function(b%m, b%m%t_bot), b%source(1:), 0.0_wp], pair%q, flux)
 
@@ -160,5 +183,7 @@ contains
     pair%with_alpha(:, 1) = -drop(1:)*eoshift(pair%cell, 1)/2
     pair%with_alpha(1, 0:1) = pair%with_alpha(1, 0:1) + by_wall(i_bottom)*[5, -1]
     pair%with_alpha(nz, -1:0) = pair%with_alpha(nz, -1:0) - by_wall(i_top)*[-1, 5]
+    ! Between two mirrors, nothing but the gas holds J, however transparent it is.
+    if (all([b%m%bottom, b%m%top] == wall_mirror)) pair%cell = max(pair%cell, 100*thinnest_link)
   end function pair_for
 end module background

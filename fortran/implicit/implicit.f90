@@ -2,101 +2,120 @@
 !>
 !>   (shift - L) K_i = F(y + sum_j a_ij K_j) + sum_j c_ij K_j,      y_new = y + sum_j a_(s+1)j K_j
 !>
-!> L is the linearisation about a horizontally uniform state, so a Fourier transform in x splits each
-!> solve into one banded system a wavenumber. It acts on the changes of rho and e relative to their
-!> local values, so it holds for sound however much the density varies along a row.
+!> L is the linearisation about a horizontally uniform state, so a horizontal Fourier transform splits
+!> each solve into one banded system a wave vector. It acts on the changes of rho and e relative to
+!> their local values, so it holds for sound however much the density varies along a row.
 module implicit
-  use build_options, only: wp, lanes, planar
+  use build_options, only: wp, lanes, has_x, has_y
   use memory, only: line, first_aligned
-  use parameters, only: model_t, fields, i_e, i_w
+  use parameters, only: fields, i_e, i_w, i_p, light_fields, wall_maps, rows_in_y
   use fluxes, only: update_t
-  use explicit, only: evaluate, light_fields
+  use explicit, only: evaluate
+  use shocks, only: dissipate
+  use damping, only: is_damped, damp
   use survey, only: row_moments
-  use spectra, only: transform_t, transform_for, parts, wave_blocks, analyse, synthesise
-  use banded, only: pattern_t, pattern_for
+  use spectra, only: transform_t, transform_for, parts, slots, wave_blocks, analyse, synthesise, transform_in_y
   use background, only: background_t
-  use resolvent, only: mesh_waves, work_size, factorise_block, solve_block
+  use resolvent, only: work_size
+  use wave_solves, only: patterns_t, patterns_for, solve_waves
   implicit none (type, external)
   private
-  public :: factorise_all, w_step
+  public :: w_step
 
   integer, parameter :: stages = 5
 
 contains
 
-  subroutine factorise_all(b, nx, shift, threads, entries, factors)
-    type(background_t), intent(in) :: b
-    integer, intent(in) :: nx, threads, entries
-    real(wp), intent(in) :: shift
-    real(wp), intent(inout) :: factors(lanes, entries, wave_blocks(nx))
-    real(wp), allocatable, target :: pool(:)
-    type(pattern_t) :: pattern
-    integer :: block
-
-    pattern = pattern_for(b%unknowns, b%nz)
-    !$omp parallel num_threads(threads) private(pool)
-    allocate (pool(work_size(b) + line))
-    !$omp do schedule(static)
-    do block = 1, wave_blocks(nx)
-      call factorise_block(b, mesh_waves(b%m, nx, block), shift, pattern, factors(:, :, block), &
-          pool(first_aligned(pool)))
-    end do
-    !$omp end parallel
-  end subroutine factorise_all
-
   !> The factors are those for `shift`, and every solve is multiplied by `gain`: a step that wants the
   !> shift shift/gain then sees L/gain. a(j, i) and c(j, i) hold a_(i+1)j and c_ij, with c_ii = 1.
-  !> `error` returns the row moments of sum_j estimate(j) K_j.
-  subroutine w_step(b, nx, nz, a, c, estimate, shift, gain, threads, entries, factors, state, result, error, &
+  !> `error` returns the moments of sum_j estimate(j) K_j along each row.
+  subroutine w_step(b, nx, ny, nz, a, c, estimate, dt, shift, gain, threads, entries, factors, state, result, error, &
                     k, spectrum, light)
     type(background_t), intent(in) :: b
-    integer, intent(in) :: nx, nz, threads, entries
-    real(wp), intent(in) :: a(stages, stages), c(stages, stages), estimate(stages), shift, gain
-    real(wp), intent(in) :: factors(lanes, entries, wave_blocks(nx)), state(nx, nz, fields)
-    real(wp), intent(inout) :: result(nx, nz, fields), error(2, nz, fields), k(nx, nz, fields, stages)
-    real(wp), intent(inout) :: spectrum(lanes, parts, 0:nz, fields, wave_blocks(nx)), light(nx, nz, light_fields)
+    integer, intent(in) :: nx, ny, nz, threads, entries
+    real(wp), intent(in) :: a(stages, stages), c(stages, stages), estimate(stages), dt, shift, gain
+    real(wp), intent(in) :: factors(lanes, entries, wave_blocks(nx), 0:ny/2), state(nx, ny, nz, fields)
+    real(wp), intent(inout) :: result(nx, ny, nz, fields), error(2, ny, nz, fields), k(nx, ny, nz, fields, stages)
+    real(wp), intent(inout) :: spectrum(lanes, parts, 0:nz, slots, wave_blocks(nx), ny), light(nx*ny, nz, light_fields)
     real(wp), allocatable, target :: pool(:)
-    real(wp) :: wall_flux(nx, 2)
-    type(pattern_t) :: pattern
-    type(transform_t) :: transform
-    integer :: stage, j, block, field, first
+    real(wp), allocatable :: wall_flux(:, :)
+    type(patterns_t) :: patterns
+    type(transform_t) :: transform, transform_y
+    integer :: stage, j, y, block, field, first, stride
 
-    pattern = pattern_for(b%unknowns, nz)
+    patterns = patterns_for(b%unknowns, nz)
     transform = transform_for(nx)
+    transform_y = transform_for(ny)
+    stride = nx*ny*nz*fields
+    allocate (wall_flux(nx*ny, wall_maps))
     !$omp parallel num_threads(threads) private(pool, stage, field, first)
-    allocate (pool(max(work_size(b), 4*lanes*nx, nz) + line))
+    allocate (pool(max(work_size(b), 4*lanes*max(nx, ny), nz) + line))
     first = first_aligned(pool)
     do stage = 1, stages
       if (stage == 1) then
-        call evaluate(b%m, nx, nz, state, update_t(), state, k(:, :, :, stage), light, wall_flux)
+        call evaluate(b%m, nx*ny, nz, state, update_t(), state, k(:, :, :, :, stage), light, wall_flux)
       else
-        call evaluate(b%m, nx, nz, result, update_t(), result, k(:, :, :, stage), light, wall_flux)
+        call evaluate(b%m, nx*ny, nz, result, update_t(), result, k(:, :, :, :, stage), light, wall_flux)
       end if
-      if (.not. planar) then
+      if (.not. has_x) then
         call column_stage(stage, pool(first))
         cycle
       end if
-      !$omp do schedule(static)
+      !$omp do schedule(static) collapse(2)
       do j = 1, nz, lanes
-        do field = 1, fields, 2
-          call to_spectrum(stage, j, field, pool(first), pool(first + 2*lanes*nx))
+        do y = 1, rows_in_y(b%m)
+          do field = 1, fields, 2
+            call to_spectrum(stage, y, j, field, pool(first), pool(first + 2*lanes*nx))
+          end do
         end do
       end do
-      !$omp do schedule(static)
-      do block = 1, wave_blocks(nx)
-        call solve_block(b, mesh_waves(b%m, nx, block), shift, pattern, factors(:, :, block), &
-                         spectrum(:, :, :, :, block), pool(first))
+      if (has_y) call along_y(.false., pool(first))
+      !$omp do schedule(static) collapse(2)
+      do j = 0, ny/2
+        do block = 1, wave_blocks(nx)
+          call solve_waves(b, nx, block, j, shift, patterns, factors(:, :, block, j), &
+                           spectrum(:, :, :, :, block, transform_y%plan%position(j) + 1), pool(first))
+          if (j == 0 .or. 2*j == ny) cycle
+          call solve_waves(b, nx, block, j, shift, patterns, factors(:, :, block, j), &
+                           spectrum(:, :, :, :, block, transform_y%plan%position(ny - j) + 1), pool(first))
+        end do
       end do
-      !$omp do schedule(static)
+      if (has_y) call along_y(.true., pool(first))
+      !$omp do schedule(static) collapse(2)
       do j = 1, nz, lanes
-        do field = 1, fields, 2
-          call from_spectrum(stage, j, field, pool(first), pool(first + 2*lanes*nx))
+        do y = 1, rows_in_y(b%m)
+          do field = 1, fields, 2
+            call from_spectrum(stage, y, j, field, pool(first), pool(first + 2*lanes*nx))
+          end do
         end do
       end do
     end do
+    if (b%m%capture_shocks) then
+      call dissipate(b%m, nx*ny, nz, dt, result, light(:, :, i_p), k(:, :, :, :, 1))
+      !$omp workshare
+      result = k(:, :, :, :, 1)
+      !$omp end workshare
+    end if
+    if (is_damped(b%m)) call damp(b%m, nx*ny, nz, dt, result)
     !$omp end parallel
 
   contains
+
+    subroutine along_y(back, work)
+      logical, intent(in) :: back
+      real(wp), intent(out) :: work(2*lanes*ny)
+      integer :: waves, f, level
+
+      !$omp do schedule(static) collapse(3)
+      do waves = 1, wave_blocks(nx)
+        do f = 1, fields
+          do level = 1, nz
+            call transform_in_y(transform_y, ny, f, back, size(spectrum(:, :, :, :, :, 1)), &
+                                spectrum(1, 1, level, f, waves, 1), work)
+          end do
+        end do
+      end do
+    end subroutine along_y
 
     subroutine column_stage(i, work)
       integer, intent(in) :: i
@@ -104,51 +123,52 @@ contains
       integer :: f
 
       do f = 1, fields
-        call combine(nz, nz*fields, i, c(:, i), k(1, 1, f, 1), work)
-        if (f <= i_e) work(1:nz) = work(1:nz)/state(1, :, f)
-        spectrum(1, 1, 1:, f, 1) = work(1:nz)
+        call combine(nz, nz*fields, i, c(:, i), k(1, 1, 1, f, 1), work)
+        if (f <= i_e) work(1:nz) = work(1:nz)/state(1, 1, :, f)
+        spectrum(1, 1, 1:, f, 1, 1) = work(1:nz)
       end do
-      call solve_block(b, mesh_waves(b%m, 1, 1), shift, pattern, factors, spectrum, work)
+      call solve_waves(b, 1, 1, 0, shift, patterns, factors, spectrum, work)
       do f = 1, fields
-        call next_stage(nz, nz*fields, i, a(:, i), gain, f <= i_e, spectrum(1, 1, 1, f, 1), state(1, 1, f), &
-                        k(1, 1, f, 1), result(1, 1, f))
+        call next_stage(nz, nz*fields, i, a(:, i), gain, f <= i_e, spectrum(1, 1, 1, f, 1, 1), &
+                        state(1, 1, 1, f), k(1, 1, 1, f, 1), result(1, 1, 1, f))
         if (i < stages) cycle
-        call combine(nz, nz*fields, i, estimate, k(1, 1, f, 1), work)
-        error(1, :, f) = work(1:nz)
-        error(2, :, f) = 0
+        call combine(nz, nz*fields, i, estimate, k(1, 1, 1, f, 1), work)
+        error(1, 1, :, f) = work(1:nz)
+        error(2, 1, :, f) = 0
       end do
     end subroutine column_stage
 
-    subroutine to_spectrum(i, start, pair, rows, work)
-      integer, intent(in) :: i, start, pair
+    subroutine to_spectrum(i, at, start, pair, rows, work)
+      integer, intent(in) :: i, at, start, pair
       real(wp), intent(out) :: rows(nx, lanes, 0:1), work(2*lanes*nx)
-      integer :: f, l, row
+      integer :: f, l, level
 
-      do f = 0, 1
+      if (pair == fields) rows(:, :, 1) = 0
+      do f = pair, min(pair + 1, fields)
         do l = 1, lanes
-          row = min(start + l - 1, nz)
-          call combine(nx, nx*nz*fields, i, c(:, i), k(1, row, pair + f, 1), rows(:, l, f))
-          if (pair + f <= i_e) rows(:, l, f) = rows(:, l, f)/state(:, row, pair + f)
+          level = min(start + l - 1, nz)
+          call combine(nx, stride, i, c(:, i), k(1, at, level, f, 1), rows(:, l, f - pair))
+          if (f <= i_e) rows(:, l, f - pair) = rows(:, l, f - pair)/state(:, at, level, f)
         end do
       end do
-      call analyse(transform, nx, nz, start, pair, rows, spectrum, work)
+      call analyse(transform, nx, nz, start, pair, rows, spectrum(:, :, :, :, :, at), work)
     end subroutine to_spectrum
 
-    subroutine from_spectrum(i, start, pair, rows, work)
-      integer, intent(in) :: i, start, pair
+    subroutine from_spectrum(i, at, start, pair, rows, work)
+      integer, intent(in) :: i, at, start, pair
       real(wp), intent(out) :: rows(nx, lanes, 0:1), work(nx)
-      integer :: f, row
+      integer :: f, level
 
-      call synthesise(transform, nx, nz, start, pair, spectrum, rows, work)
-      do f = pair, pair + 1
-        do row = start, min(start + lanes - 1, nz)
+      call synthesise(transform, nx, nz, start, pair, spectrum(:, :, :, :, :, at), rows, work)
+      do f = pair, min(pair + 1, fields)
+        do level = start, min(start + lanes - 1, nz)
           ! Rounding leaks from u into w, which must stay zero on the wall.
-          call next_stage(nx, nx*nz*fields, i, a(:, i), merge(0.0_wp, gain/(2*nx), f == i_w .and. row == nz), &
-                          f <= i_e, rows(:, row - start + 1, f - pair), state(1, row, f), k(1, row, f, 1), &
-                          result(1, row, f))
+          call next_stage(nx, stride, i, a(:, i), merge(0.0_wp, gain/(2*nx*ny), f == i_w .and. level == nz), &
+                          f <= i_e, rows(:, level - start + 1, f - pair), state(1, at, level, f), &
+                          k(1, at, level, f, 1), result(1, at, level, f))
           if (i < stages) cycle
-          call combine(nx, nx*nz*fields, i, estimate, k(1, row, f, 1), work)
-          error(:, row, f) = row_moments(nx, work)
+          call combine(nx, stride, i, estimate, k(1, at, level, f, 1), work)
+          error(:, at, level, f) = row_moments(nx, work)
         end do
       end do
     end subroutine from_spectrum

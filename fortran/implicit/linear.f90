@@ -2,23 +2,24 @@
 !>
 !> x and b hold rho'/rho, e'/e, u and w, with u as the sine part where the others are cosines.
 !> rho' and e' follow from the rest without a solve. That leaves u, w and one thermal unknown: T'/T,
-!> or with rays q = (alpha Q)'/alpha, which does not cancel at depth. Eight rays add the parts of the
-!> diagonals' q that are even and odd in x.
+!> or with rays q = (alpha Q)'/alpha, which does not cancel at depth. Slanted rays add the parts of
+!> their q that are even and odd in x. In 3D, u is the velocity along the wave vector.
 module linear
-  use build_options, only: wp, lanes
-  use parameters, only: fields, i_rho, i_e, i_u, i_w, i_bottom, i_top
+  use build_options, only: wp, lanes, has_y
+  use parameters, only: i_rho, i_e, i_u, i_w, i_bottom, i_top
   use stencils, only: apply_z, divergence, gradient, to_faces, closure_rows, wall_extrapolation
   use spectra, only: parts
   use background, only: background_t, pair_t
   implicit none (type, external)
   private
-  public :: wide, waves_t, profiles, prepare, thermodynamics, residual, p_rho, p_e
+  public :: wide, waves_t, profiles, prepare, thermodynamics, residual, p_rho, p_e, coupled
 
-  integer, parameter :: wide = lanes*parts
+  !> The fields that take part: all but the velocity across the wave vector.
+  integer, parameter :: wide = lanes*parts, coupled = i_w
 
-  !> What the hydrodynamic stencils and the horizontal rays make of d/dx, and the phase per column.
+  !> The wavenumber as the hydrodynamic stencils see it, and as the rays along x and y do.
   type :: waves_t
-    real(wp), dimension(wide) :: k, k_rays, cosine, sine
+    real(wp), dimension(wide) :: k, k_rays, k_rays_y
   end type waves_t
 
   !> The profiles of a work array.
@@ -44,6 +45,10 @@ contains
       do l = 1, lanes
         k2 = b%horizontal_cosine_squared*waves%k_rays(l)**2
         depth = b%alpha(j)**2 + k2
+        if (has_y) then
+          k2 = k2/depth + waves%k_rays_y(l)**2/(b%alpha(j)**2/b%horizontal_cosine_squared + waves%k_rays_y(l)**2)
+          depth = 1
+        end if
         scale = 1/(shift*depth + thin_rate*k2*b%slopes(j)%t_e)
         f(l, j, keep) = depth*scale
         f(l, j, loss) = thin_rate*k2*scale
@@ -57,20 +62,20 @@ contains
   pure subroutine thermodynamics(b, waves, shift, rhs, f, x)
     type(background_t), intent(in) :: b
     type(waves_t), intent(in) :: waves
-    real(wp), intent(in) :: shift, rhs(wide, 0:b%nz, fields)
+    real(wp), intent(in) :: shift, rhs(wide, 0:b%nz, coupled)
     real(wp), intent(inout) :: f(wide, 0:b%nz, profiles)
     real(wp), intent(in), optional :: x(wide, 0:b%nz, b%unknowns)
-    real(wp) :: per_shift, dudx, heat, sideways, diagonal
+    real(wp) :: per_shift, dudx, heat, sideways
     integer :: j, l
 
     per_shift = 1/shift
     if (present(x)) then
       sideways = min(b%u, 1)
-      call apply_z(divergence, 1/b%m%dz, wide, b%nz, x(:, :, b%w), f(:, :, dwdz))
+      call apply_z(divergence, b%per_dz, wide, b%nz, x(:, :, b%w), f(:, :, dwdz))
       call scaled(b%nz, b%rho_face, x(:, :, b%w), f(:, :, s3))
-      call apply_z(divergence, 1/b%m%dz, wide, b%nz, f(:, :, s3), f(:, :, s1))
+      call apply_z(divergence, b%per_dz, wide, b%nz, f(:, :, s3), f(:, :, s1))
       call scaled(b%nz, b%e_face, x(:, :, b%w), f(:, :, s3))
-      call apply_z(divergence, 1/b%m%dz, wide, b%nz, f(:, :, s3), f(:, :, s2))
+      call apply_z(divergence, b%per_dz, wide, b%nz, f(:, :, s3), f(:, :, s2))
       do j = 1, b%nz
         !$omp simd private(dudx)
         do l = 1, wide
@@ -96,10 +101,7 @@ contains
       end do
       return
     end if
-    if (b%even > 0 .and. present(x)) then
-      diagonal = b%diagonal%weight/b%vertical%weight
-      f(:, :, p_t) = f(:, :, p_t) + diagonal*x(:, :, b%even)
-    end if
+    if (present(x)) call add_slanted(b, 1.0_wp, x, f(:, :, p_t))
     do j = 1, b%nz
       heat = b%vertical%weight*b%alpha(j)*b%per_capacity(j)
       !$omp simd
@@ -115,7 +117,7 @@ contains
   pure subroutine residual(b, waves, shift, rhs, f, r, x)
     type(background_t), intent(in) :: b
     type(waves_t), intent(in) :: waves
-    real(wp), intent(in) :: shift, rhs(wide, 0:b%nz, fields)
+    real(wp), intent(in) :: shift, rhs(wide, 0:b%nz, coupled)
     real(wp), intent(inout) :: f(wide, 0:b%nz, profiles)
     real(wp), intent(out) :: r(wide, b%unknowns, b%nz)
     real(wp), intent(in), optional :: x(wide, 0:b%nz, b%unknowns)
@@ -136,7 +138,7 @@ contains
   pure subroutine pressure_and_buoyancy(b, waves, rhs, f, r)
     type(background_t), intent(in) :: b
     type(waves_t), intent(in) :: waves
-    real(wp), intent(in) :: rhs(wide, 0:b%nz, fields)
+    real(wp), intent(in) :: rhs(wide, 0:b%nz, coupled)
     real(wp), intent(inout) :: f(wide, 0:b%nz, profiles), r(wide, b%unknowns, b%nz)
     integer :: j, l
 
@@ -147,8 +149,8 @@ contains
         f(l, j, s2) = b%rho(j)*f(l, j, p_rho)
       end do
     end do
-    call apply_z(gradient, 1/b%m%dz, wide, b%nz, f(:, :, s1), f(:, :, s3))
-    call apply_z(to_faces, 1.0_wp, wide, b%nz, f(:, :, s2), f(:, :, s4))
+    call apply_z(gradient, b%per_dz_face, wide, b%nz, f(:, :, s1), f(:, :, s3))
+    call apply_z(to_faces, b%one, wide, b%nz, f(:, :, s2), f(:, :, s4))
     do j = 1, b%nz
       ! Without u, its place goes to the thermal unknown, whose row is written later.
       !$omp simd
@@ -173,7 +175,7 @@ contains
         f(l, j, s1) = b%mu(j)*((4.0_wp/3)*f(l, j, dwdz) - (2.0_wp/3)*b%u*waves%k(l)*x(l, j, 1))
       end do
     end do
-    call apply_z(gradient, 1/b%m%dz, wide, b%nz, f(:, :, s1), f(:, :, s2))
+    call apply_z(gradient, b%per_dz_face, wide, b%nz, f(:, :, s1), f(:, :, s2))
     do j = 1, b%nz
       !$omp simd
       do l = 1, wide
@@ -181,14 +183,14 @@ contains
       end do
     end do
     if (b%u == 0) return
-    call apply_z(gradient, 1/b%m%dz, wide, b%nz, x(:, :, b%u), f(:, :, s1))
+    call apply_z(gradient, b%per_dz_face, wide, b%nz, x(:, :, b%u), f(:, :, s1))
     do j = 1, b%nz
       !$omp simd
       do l = 1, wide
         f(l, j, s1) = b%mu_face(j)*(f(l, j, s1) - waves%k(l)*x(l, j, b%w))
       end do
     end do
-    call apply_z(divergence, 1/b%m%dz, wide, b%nz, f(:, :, s1), f(:, :, s2))
+    call apply_z(divergence, b%per_dz, wide, b%nz, f(:, :, s1), f(:, :, s2))
     do j = 1, b%nz
       !$omp simd
       do l = 1, wide
@@ -202,7 +204,7 @@ contains
   pure subroutine conduction_balance(b, waves, shift, rhs, conducts, f, r)
     type(background_t), intent(in) :: b
     type(waves_t), intent(in) :: waves
-    real(wp), intent(in) :: shift, rhs(wide, 0:b%nz, fields)
+    real(wp), intent(in) :: shift, rhs(wide, 0:b%nz, coupled)
     logical, intent(in) :: conducts
     real(wp), intent(inout) :: f(wide, 0:b%nz, profiles), r(wide, b%unknowns, b%nz)
     integer :: j, l, nz
@@ -215,12 +217,12 @@ contains
     end if
     if (.not. conducts) return
     call scaled(nz, b%t, f(:, :, p_t), f(:, :, s1))
-    call apply_z(gradient, -b%m%conductivity/b%m%dz, wide, nz, f(:, :, s1), f(:, :, s2))
+    call apply_z(gradient, -b%m%conductivity*b%per_dz_face, wide, nz, f(:, :, s1), f(:, :, s2))
     do j = 1, closure_rows
       f(:, 0, s2) = f(:, 0, s2) - b%wall_slope(i_bottom)*wall_extrapolation(j)*f(:, j, s1)
       f(:, nz, s2) = f(:, nz, s2) + b%wall_slope(i_top)*wall_extrapolation(j)*f(:, nz + 1 - j, s1)
     end do
-    call apply_z(divergence, 1/b%m%dz, wide, nz, f(:, :, s2), f(:, :, s3))
+    call apply_z(divergence, b%per_dz, wide, nz, f(:, :, s2), f(:, :, s3))
     do j = 1, nz
       !$omp simd
       do l = 1, wide
@@ -232,7 +234,7 @@ contains
   pure subroutine ray_balance(b, waves, rhs, f, r, x)
     type(background_t), intent(in) :: b
     type(waves_t), intent(in) :: waves
-    real(wp), intent(in) :: rhs(wide, 0:b%nz, fields)
+    real(wp), intent(in) :: rhs(wide, 0:b%nz, coupled)
     real(wp), intent(inout) :: f(wide, 0:b%nz, profiles), r(wide, b%unknowns, b%nz)
     real(wp), intent(in), optional :: x(wide, 0:b%nz, b%unknowns)
     integer, parameter :: source = s1, alpha = s2, q = s3, mean_intensity = s4
@@ -241,7 +243,7 @@ contains
     if (b%static) then
       ! The heating must vanish, which leaves the vertical rays no freedom.
       call scaled(b%nz, -b%e/(b%vertical%weight*b%alpha), rhs(:, :, i_e), f(:, :, q))
-      if (present(x) .and. b%even > 0) f(:, :, q) = f(:, :, q) - b%diagonal%weight/b%vertical%weight*x(:, :, b%even)
+      if (present(x)) call add_slanted(b, -1.0_wp, x, f(:, :, q))
     else if (present(x)) then
       f(:, :, q) = x(:, :, b%heat)
     else
@@ -251,7 +253,7 @@ contains
       !$omp simd
       do l = 1, wide
         f(l, j, source) = 4*b%source(j)*f(l, j, p_t)
-        f(l, j, alpha) = b%alpha_rho(j)*f(l, j, p_rho) + b%alpha_t(j)*f(l, j, p_t)
+        f(l, j, alpha) = b%slopes(j)%alpha_rho*f(l, j, p_rho) + b%slopes(j)%alpha_t*f(l, j, p_t)
         f(l, j, mean_intensity) = f(l, j, q) + f(l, j, source) - b%vertical%q(j)*f(l, j, alpha)
       end do
     end do
@@ -268,34 +270,52 @@ contains
                           + coupling(b%vertical, j, 1, f(l, above, mean_intensity), f(l, above, alpha))
       end do
     end do
-    if (b%even > 0) call diagonal_balance(b, waves, f(:, :, source), f(:, :, alpha), r, x)
+    do j = 1, size(b%slanted)
+      call slanted_balance(b, b%slanted(j), waves, f(:, :, source), f(:, :, alpha), r, x)
+    end do
   end subroutine ray_balance
 
-  !> A diagonal ray meets its neighbours one column aside, which turns their phase.
-  pure subroutine diagonal_balance(b, waves, source, alpha, r, x)
+  !> Add the q of the slanted pairs, in units of the vertical pair's weight.
+  pure subroutine add_slanted(b, factor, x, q)
     type(background_t), intent(in) :: b
+    real(wp), intent(in) :: factor, x(wide, 0:b%nz, b%unknowns)
+    real(wp), intent(inout) :: q(wide, 0:b%nz)
+    integer :: pair
+
+    do pair = 1, size(b%slanted)
+      q = q + factor*b%slanted(pair)%weight/b%vertical%weight*x(:, :, b%slanted(pair)%even)
+    end do
+  end subroutine add_slanted
+
+  !> A slanted ray meets its neighbours to one side, which turns their phase.
+  pure subroutine slanted_balance(b, pair, waves, source, alpha, r, x)
+    type(background_t), intent(in) :: b
+    type(pair_t), intent(in) :: pair
     type(waves_t), intent(in) :: waves
     real(wp), intent(in) :: source(wide, 0:b%nz), alpha(wide, 0:b%nz)
     real(wp), intent(inout) :: r(wide, b%unknowns, b%nz)
     real(wp), intent(in), optional :: x(wide, 0:b%nz, b%unknowns)
-    complex(wp) :: q(wide), total(wide)
+    complex(wp) :: q(wide), total(wide), turn(wide)
     integer :: j, side, n
 
+    turn = 1
     do j = 1, b%nz
       total = 0
       do side = max(-1, 1 - j), min(1, b%nz - j)
         n = j + side
         q = 0
-        if (present(x)) q = cmplx(x(:, n, b%even), x(:, n, b%odd), wp)
-        if (side == 0) total = total + b%diagonal%cell(j)*q
-        total = total + cmplx(waves%cosine, waves%sine, wp)**side &
-                *(b%diagonal%with_j(j, side)*(q + source(:, n) - b%diagonal%q(n)*alpha(:, n)) &
-                  + b%diagonal%with_alpha(j, side)*alpha(:, n))
+        if (present(x)) q = x(:, n, pair%even)
+        if (present(x) .and. pair%odd > 0) q = q + cmplx(0, x(:, n, pair%odd), wp)
+        if (side == 0) total = total + pair%cell(j)*q
+        if (side == 1 .and. pair%odd > 0) turn = exp(cmplx(0, waves%k_rays*pair%slope*(b%m%z(n) - b%m%z(j)), wp))
+        total = total + merge((1.0_wp, 0.0_wp), merge(turn, conjg(turn), side == 1), side == 0) &
+                *(pair%with_j(j, side)*(q + source(:, n) - pair%q(n)*alpha(:, n)) &
+                  + pair%with_alpha(j, side)*alpha(:, n))
       end do
-      r(:, b%even, j) = real(total)
-      r(:, b%odd, j) = aimag(total)
+      r(:, pair%even, j) = real(total, wp)
+      if (pair%odd > 0) r(:, pair%odd, j) = aimag(total)
     end do
-  end subroutine diagonal_balance
+  end subroutine slanted_balance
 
   pure real(wp) function coupling(pair, j, side, mean_intensity, alpha)
     type(pair_t), intent(in) :: pair

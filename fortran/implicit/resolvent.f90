@@ -1,38 +1,61 @@
 !> (shift - L)^-1 for a block of wavenumbers: the linear equations as a banded matrix, and its solve.
 module resolvent
   use build_options, only: wp, lanes
-  use parameters, only: model_t, fields, i_rho, i_e, i_u, i_w
+  use parameters, only: model_t, i_rho, i_e, i_u, i_w
   use stencils, only: d1, d2, d3
   use spectra, only: parts
   use banded, only: pattern_t, pattern_for, entry_of, factorise, substitute, reach
   use background, only: background_t
-  use linear, only: wide, waves_t, profiles, prepare, thermodynamics, residual, p_rho, p_e
+  use linear, only: wide, waves_t, profiles, prepare, thermodynamics, residual, p_rho, p_e, coupled
   implicit none (type, external)
   private
   public :: mesh_waves, work_size, factorise_block, solve_block, solve_column
 
+  real(wp), parameter :: pi = acos(-1.0_wp)
+
 contains
 
-  !> Block `block` of the wavenumbers of a mesh, as its stencils see them.
-  pure type(waves_t) function mesh_waves(m, nx, block) result(waves)
-    type(model_t), intent(in) :: m
+  !> The sines of half the phase per cell, for a block of the wavenumbers in x.
+  pure function half_phases(nx, block) result(s)
     integer, intent(in) :: nx, block
-    real(wp), parameter :: pi = acos(-1.0_wp)
     real(wp) :: s(wide)
     integer :: l
 
     s = [(sin(pi*min((block - 1)*lanes + modulo(l, lanes), nx/2)/nx), l=0, wide - 1)]
+  end function half_phases
+
+  !> What the hydrodynamic stencils make of a wavenumber, times the cell's width.
+  elemental real(wp) function stencil_wavenumber(s)
+    real(wp), intent(in) :: s
+
     ! The sines of three and five times the angle, as polynomials in s.
-    waves%k = 2*s*(d1 + d2*(3 - 4*s**2) + d3*(5 - 20*s**2 + 16*s**4))/m%dx
-    waves%k_rays = 2*s/m%dx
-    waves%cosine = 1 - 2*s**2
-    waves%sine = 2*s*sqrt(1 - s**2)
-  end function mesh_waves
+    stencil_wavenumber = 2*s*(d1 + d2*(3 - 4*s**2) + d3*(5 - 20*s**2 + 16*s**4))
+  end function stencil_wavenumber
+
+  !> A block of the wavenumbers in x, with wavenumber ky in y. `heading` is the unit wave vector.
+  pure subroutine mesh_waves(m, nx, block, ky, waves, heading)
+    type(model_t), intent(in) :: m
+    integer, intent(in) :: nx, block, ky
+    type(waves_t), intent(out) :: waves
+    real(wp), intent(out), optional :: heading(wide, 2)
+    real(wp) :: s(wide), s_y, k_x(wide), k_y
+
+    s = half_phases(nx, block)
+    s_y = sin(pi*ky/m%ny)
+    k_x = stencil_wavenumber(s)/m%dx
+    k_y = stencil_wavenumber(s_y)/m%dy
+    waves = waves_t(k_x, 2*s/m%dx, 2*s_y/m%dy)
+    if (ky > 0) waves%k = sqrt(k_x**2 + k_y**2)
+    if (.not. present(heading)) return
+    heading(:, 1) = 1
+    heading(:, 2) = 0
+    if (ky > 0) heading = reshape([k_x/waves%k, k_y/waves%k], [wide, 2])
+  end subroutine mesh_waves
 
   pure integer function work_size(b)
     type(background_t), intent(in) :: b
 
-    work_size = wide*(b%nz + 1)*(profiles + fields + 2*b%unknowns)
+    work_size = wide*(b%nz + 1)*(profiles + coupled + 2*b%unknowns)
   end function work_size
 
   !> The matrix is read off `residual`, so that the equations are written once. Columns that lie
@@ -42,8 +65,8 @@ contains
     type(waves_t), intent(in) :: waves
     real(wp), intent(in) :: shift
     type(pattern_t), intent(in) :: pattern
-    real(wp), intent(out) :: factors(lanes, pattern%entries), work(wide, 0:b%nz, profiles + fields + 2*b%unknowns)
-    integer, parameter :: period = 2*reach + 1, zero = profiles + 1, x = zero + fields
+    real(wp), intent(out) :: factors(lanes, pattern%entries), work(wide, 0:b%nz, profiles + coupled + 2*b%unknowns)
+    integer, parameter :: period = 2*reach + 1, zero = profiles + 1, x = zero + coupled
     integer :: probe, part, last, r
 
     r = x + b%unknowns
@@ -88,8 +111,8 @@ contains
     real(wp), intent(in) :: shift
     type(pattern_t), intent(in) :: pattern
     real(wp), intent(in) :: factors(lanes, pattern%entries)
-    real(wp), intent(inout) :: values(wide, 0:b%nz, fields)
-    real(wp), intent(out) :: work(wide, 0:b%nz, profiles + fields + 2*b%unknowns)
+    real(wp), intent(inout) :: values(wide, 0:b%nz, coupled)
+    real(wp), intent(out) :: work(wide, 0:b%nz, profiles + coupled + 2*b%unknowns)
     integer, parameter :: x = profiles + 1
     integer :: r
 
@@ -128,13 +151,13 @@ contains
     type(background_t), intent(in) :: b
     real(wp), intent(in) :: k, shift
     logical, intent(in) :: refactor
-    real(wp), intent(inout) :: factors(:), values(b%nz, fields)
-    real(wp) :: work(work_size(b)), padded(wide, 0:b%nz, fields)
+    real(wp), intent(inout) :: factors(:), values(b%nz, coupled)
+    real(wp) :: work(work_size(b)), padded(wide, 0:b%nz, coupled)
     type(waves_t) :: waves
     type(pattern_t) :: pattern
 
     if (lanes > 1) return
-    waves = waves_t(k, k, cos(k*b%m%dx), sin(k*b%m%dx))
+    waves = waves_t(k, k, 0)
     pattern = pattern_for(b%unknowns, b%nz)
     if (refactor) call factorise_block(b, waves, shift, pattern, factors, work)
     padded(1, 0, :) = 0

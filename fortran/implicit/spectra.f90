@@ -2,21 +2,24 @@
 !>
 !> spectrum(l, part, j, field, block) is the real or imaginary part of wavenumber
 !> (block - 1)*lanes + l - 1 in row j. The coefficients of u are moved to the cell centres and
-!> multiplied by i, which makes the linearised equations real.
+!> multiplied by i, which makes the linearised equations real. In 3D each row in y has such a
+!> spectrum, until `transform_in_y` replaces the rows by wavenumbers, in the order of its plan.
 module spectra
-  use build_options, only: wp, lanes, planar
+  use build_options, only: wp, lanes, has_x
   use memory, only: rows_to_lanes, lanes_to_rows
-  use parameters, only: fields, i_u
+  use parameters, only: fields, i_u, i_v
   use fourier, only: plan_t, fourier_plan, forward, backward
   implicit none (type, external)
   private
-  public :: transform_t, transform_for, parts, wave_blocks, analyse, synthesise
+  public :: transform_t, transform_for, parts, slots, wave_blocks, analyse, synthesise, transform_in_y
 
-  integer, parameter :: parts = merge(2, 1, planar)
+  integer, parameter :: parts = merge(2, 1, has_x)
+  !> Fields are transformed in twos.
+  integer, parameter :: slots = fields + modulo(fields, 2)
 
   type :: transform_t
     type(plan_t) :: plan
-    !> What turns a coefficient of u on the faces into the stored one.
+    !> What turns a coefficient of a velocity on the faces into the stored one.
     complex(wp), allocatable :: turn(:)
   end type transform_t
 
@@ -34,8 +37,8 @@ contains
     integer :: k
 
     t%plan = fourier_plan(nx)
-    allocate (t%turn(0:nx/2))
-    t%turn(0:) = [(cmplx(sin(pi*k/nx), cos(pi*k/nx), wp), k=0, nx/2)]
+    allocate (t%turn(0:nx - 1))
+    t%turn(0:) = [(cmplx(sin(pi*k/nx), cos(pi*k/nx), wp), k=0, nx - 1)]
   end function transform_for
 
   !> Transform rows j..j + lanes - 1 of `field` and the next one, as one complex signal.
@@ -43,7 +46,7 @@ contains
     type(transform_t), intent(in) :: t
     integer, intent(in) :: nx, nz, j, field
     real(wp), intent(in) :: rows(nx, lanes, 2)
-    real(wp), intent(inout) :: spectrum(lanes, 2, 0:nz, fields, wave_blocks(nx))
+    real(wp), intent(inout) :: spectrum(lanes, 2, 0:nz, slots, wave_blocks(nx))
     real(wp), intent(out) :: work(lanes, 0:nx - 1, 2)
     real(wp) :: tile(lanes, lanes, 2, 2), re, im
     complex(wp) :: turn
@@ -78,7 +81,7 @@ contains
   pure subroutine synthesise(t, nx, nz, j, field, spectrum, rows, work)
     type(transform_t), intent(in) :: t
     integer, intent(in) :: nx, nz, j, field
-    real(wp), intent(in) :: spectrum(lanes, 2, 0:nz, fields, wave_blocks(nx))
+    real(wp), intent(in) :: spectrum(lanes, 2, 0:nz, slots, wave_blocks(nx))
     real(wp), intent(out) :: rows(nx, lanes, 2), work(lanes, 0:nx - 1, 2)
     real(wp) :: tile(lanes, lanes, 2, 2), re, im
     complex(wp) :: turn
@@ -108,6 +111,34 @@ contains
     call lanes_to_rows(nx, nx, work(:, :, 1), rows(:, :, 1))
     call lanes_to_rows(nx, nx, work(:, :, 2), rows(:, :, 2))
   end subroutine synthesise
+
+  !> One level of one field and block, whose rows lie `stride` apart. The way back gives ny times the inverse.
+  pure subroutine transform_in_y(t, ny, field, back, stride, coefficients, work)
+    type(transform_t), intent(in) :: t
+    integer, intent(in) :: ny, field, stride
+    logical, intent(in) :: back
+    real(wp), intent(inout) :: coefficients(lanes, 0:(ny - 1)*(stride/lanes) + 1)
+    real(wp), intent(out) :: work(lanes, 0:ny - 1, 2)
+    complex(wp) :: turned(lanes)
+    integer :: y, k
+
+    do y = 0, ny - 1
+      work(:, y, 1) = coefficients(:, y*(stride/lanes))
+      work(:, y, 2) = coefficients(:, y*(stride/lanes) + 1)
+    end do
+    if (.not. back) call forward(t%plan, work(:, :, 1), work(:, :, 2))
+    do k = 0, merge(ny - 1, -1, field == i_v)
+      y = t%plan%position(k)
+      turned = cmplx(work(:, y, 1), work(:, y, 2), wp)*merge(conjg(t%turn(k)), t%turn(k), back)
+      work(:, y, 1) = real(turned, wp)
+      work(:, y, 2) = aimag(turned)
+    end do
+    if (back) call backward(t%plan, work(:, :, 1), work(:, :, 2))
+    do y = 0, ny - 1
+      coefficients(:, y*(stride/lanes)) = work(:, y, 1)
+      coefficients(:, y*(stride/lanes) + 1) = work(:, y, 2)
+    end do
+  end subroutine transform_in_y
 
   !> The top of the mesh may leave fewer rows than lanes.
   pure subroutine tile_to_spectrum(rows, tile, coefficients)

@@ -1,58 +1,218 @@
-!> The equation of state: an ideal gas, in terms of density and internal energy per volume.
+!> The equation of state and the opacity, in terms of density and internal energy per volume.
+!> The ideal gas and the power law have closed forms; all other matter comes from the table.
 module gas
-  use build_options, only: wp
+  use build_options, only: wp, lanes
   use parameters, only: model_t
+  use lookup, only: batch, places_t, locate, interpolate, plain, by_rho, by_e, main_sheet, p_over_e, t_over_e, &
+                    log_kappa, gamma1, side_sheet, entropy, ionization, margin
+  use opacity, only: power_law_absorption, least_absorption
   implicit none (type, external)
   private
-  public :: pressure, temperature, energy, entropy, sound_speed_squared, slopes_t, gas_slopes
+  public :: ideal_pressure, ideal_temperature, radiating_state, stiffness, side_values, energy, slopes_t, matter_slopes
 
-  !> Logarithmic derivatives: p_rho is d ln p/d ln rho at constant e, and so on.
+  !> Logarithmic derivatives: p_rho is d ln p/d ln rho at constant e, and so on. Those of
+  !> alpha = kappa*rho are by rho at constant T, and by T at constant rho.
   type :: slopes_t
-    real(wp) :: p_rho, p_e, t_rho, t_e
+    real(wp) :: p_rho, p_e, t_rho, t_e, alpha_rho, alpha_t
   end type slopes_t
 
 contains
 
-  elemental real(wp) function pressure(m, rho, e)
+  elemental real(wp) function ideal_pressure(m, e)
+    type(model_t), intent(in) :: m
+    real(wp), intent(in) :: e
+
+    ideal_pressure = (m%gamma - 1)*e
+  end function ideal_pressure
+
+  elemental real(wp) function ideal_temperature(m, rho, e)
     type(model_t), intent(in) :: m
     real(wp), intent(in) :: rho, e
 
-    pressure = (m%gamma - 1)*e
-  end function pressure
+    ideal_temperature = ideal_pressure(m, e)/(m%gas_constant*rho)
+  end function ideal_temperature
 
-  elemental real(wp) function temperature(m, rho, e)
+  !> T and kappa*rho. The pressure is set for a tabulated gas alone, which spares the others a stream to memory.
+  pure subroutine radiating_state(m, n, rho, e, t, alpha, p)
     type(model_t), intent(in) :: m
-    real(wp), intent(in) :: rho, e
+    integer, intent(in) :: n
+    real(wp), intent(in) :: rho(n), e(n)
+    real(wp), intent(out) :: t(n), alpha(n)
+    real(wp), intent(inout) :: p(n)
+    type(places_t) :: places
+    real(wp) :: values(4, batch)
+    integer :: at
 
-    temperature = pressure(m, rho, e)/(m%gas_constant*rho)
-  end function temperature
+    if (m%tabulated) then
+      do at = 1, n, batch
+        call locate(m, min(batch, n - at + 1), rho(at), e(at), places)
+        call interpolate(m, places, main_sheet, plain, values)
+        call from_values(m, places%n, values, rho(at), e(at), t(at), alpha(at), p(at))
+      end do
+    else
+      t = ideal_temperature(m, rho, e)
+    end if
+    if (m%power_law) call power_law_absorption(m, n, rho, t, alpha)
+  end subroutine radiating_state
 
-  elemental real(wp) function energy(m, rho, t)
+  pure subroutine from_values(m, n, values, rho, e, t, alpha, p)
     type(model_t), intent(in) :: m
-    real(wp), intent(in) :: rho, t
+    integer, value :: n
+    real(wp), intent(in) :: values(4, batch), rho(n), e(n)
+    real(wp), intent(out) :: t(n), alpha(n), p(n)
+    real(wp) :: kappa(batch)
+    integer :: i
 
-    energy = m%gas_constant*rho*t/(m%gamma - 1)
-  end function energy
+    !$omp simd
+    do i = 1, n
+      p(i) = values(p_over_e, i)*e(i)
+      t(i) = values(t_over_e, i)*e(i)/rho(i)
+      kappa(i) = values(log_kappa, i)
+    end do
+    if (m%power_law) return
+    kappa(n + 1:(n + lanes - 1)/lanes*lanes) = 0
+    !$omp simd
+    do i = 1, (n + lanes - 1)/lanes*lanes
+      kappa(i) = exp(kappa(i))
+    end do
+    alpha = max(m%kappa0*kappa(:n)*rho, least_absorption)
+  end subroutine from_values
 
-  !> Zero at rho0 and T_bot.
-  elemental real(wp) function entropy(m, rho, e)
+  !> What limits the step, for up to `batch` points: T, kappa*rho, the squared sound speed, and
+  !> d ln T/d ln e. `inside` is the least margin to the edge of the table.
+  pure subroutine stiffness(m, n, rho, e, t, alpha, sound, warming, inside)
     type(model_t), intent(in) :: m
-    real(wp), intent(in) :: rho, e
+    integer, intent(in) :: n
+    real(wp), intent(in) :: rho(n), e(n)
+    real(wp), intent(out) :: t(n), alpha(n), sound(n), warming(n), inside
+    type(places_t) :: places
+    real(wp) :: values(4, batch), other(4, batch)
 
-    entropy = m%gas_constant*(log(temperature(m, rho, e)/m%t_bot)/(m%gamma - 1) - log(rho/m%rho0))
-  end function entropy
+    if (m%tabulated) then
+      call locate(m, n, rho, e, places)
+      call interpolate(m, places, main_sheet, plain, values)
+      call from_values(m, n, values, rho, e, t, alpha, sound)
+      sound = values(gamma1, :n)*sound/rho
+      call interpolate(m, places, main_sheet, by_e, other)
+      warming = 1 + other(t_over_e, :n)/values(t_over_e, :n)
+      call interpolate(m, places, side_sheet, plain, other)
+      inside = minval(other(margin, :n))
+    else
+      t = ideal_temperature(m, rho, e)
+      sound = m%gamma*m%gas_constant*t
+      warming = 1
+      inside = 1
+    end if
+    if (m%power_law) call power_law_absorption(m, n, rho, t, alpha)
+  end subroutine stiffness
 
-  elemental real(wp) function sound_speed_squared(m, rho, e)
+  !> The entropy, up to a constant; the ionized share of hydrogen; the margin to the edge of the table.
+  pure subroutine side_values(m, n, rho, e, s, ionized, inside)
     type(model_t), intent(in) :: m
-    real(wp), intent(in) :: rho, e
+    integer, intent(in) :: n
+    real(wp), intent(in) :: rho(n), e(n)
+    real(wp), intent(out) :: s(n), ionized(n), inside(n)
+    type(places_t) :: places
+    real(wp) :: values(4, batch)
+    integer :: at, last
 
-    sound_speed_squared = m%gamma*m%gas_constant*temperature(m, rho, e)
-  end function sound_speed_squared
+    if (.not. m%tabulated) then
+      s = m%gas_constant*(log(ideal_temperature(m, rho, e)/m%t_bot)/(m%gamma - 1) - log(rho/m%rho0))
+      ionized = 0
+      inside = 1
+      return
+    end if
+    do at = 1, n, batch
+      last = min(at + batch - 1, n)
+      call locate(m, last - at + 1, rho(at), e(at), places)
+      call interpolate(m, places, side_sheet, plain, values)
+      s(at:last) = values(entropy, :places%n)
+      ionized(at:last) = min(max(values(ionization, :places%n), 0.0_wp), 1.0_wp)
+      inside(at:last) = values(margin, :places%n)
+    end do
+  end subroutine side_values
 
-  elemental type(slopes_t) function gas_slopes(m, rho, e)
+  !> The slopes of the interpolant itself, as the linearisation needs them.
+  pure subroutine matter_slopes(m, n, rho, e, slopes)
     type(model_t), intent(in) :: m
-    real(wp), intent(in) :: rho, e
+    integer, intent(in) :: n
+    real(wp), intent(in) :: rho(n), e(n)
+    type(slopes_t), intent(out) :: slopes(n)
+    type(places_t) :: places
+    real(wp), dimension(4, batch) :: v, with_rho, with_e
+    integer :: at, i
 
-    gas_slopes = slopes_t(p_rho=0.0_wp, p_e=1.0_wp, t_rho=-1.0_wp, t_e=1.0_wp)
-  end function gas_slopes
+    slopes = slopes_t(p_rho=0.0_wp, p_e=1.0_wp, t_rho=-1.0_wp, t_e=1.0_wp, alpha_rho=m%a + 1, alpha_t=m%b)
+    if (.not. m%tabulated) return
+    do at = 1, n, batch
+      call locate(m, min(batch, n - at + 1), rho(at), e(at), places)
+      call interpolate(m, places, main_sheet, plain, v)
+      call interpolate(m, places, main_sheet, by_rho, with_rho)
+      call interpolate(m, places, main_sheet, by_e, with_e)
+      do i = 1, places%n
+        ! The table's energy is per mass, so it falls as rho rises at constant e.
+        with_rho(:, i) = with_rho(:, i) - with_e(:, i)
+        associate (s => slopes(at + i - 1))
+          s%p_rho = with_rho(p_over_e, i)/v(p_over_e, i)
+          s%p_e = 1 + with_e(p_over_e, i)/v(p_over_e, i)
+          s%t_rho = with_rho(t_over_e, i)/v(t_over_e, i) - 1
+          s%t_e = 1 + with_e(t_over_e, i)/v(t_over_e, i)
+          if (.not. m%power_law) then
+            s%alpha_t = with_e(log_kappa, i)/s%t_e
+            s%alpha_rho = 1 + with_rho(log_kappa, i) - s%alpha_t*s%t_rho
+          end if
+        end associate
+      end do
+    end do
+  end subroutine matter_slopes
+
+  pure subroutine energy(m, n, rho, t, e)
+    type(model_t), intent(in) :: m
+    integer, intent(in) :: n
+    real(wp), intent(in) :: rho(n), t(n)
+    real(wp), intent(out) :: e(n)
+    integer :: at
+
+    e = m%gas_constant*rho*t/(m%gamma - 1)
+    if (.not. m%tabulated) return
+    do at = 1, n, batch
+      call invert_temperature(m, min(batch, n - at + 1), rho(at), t(at), e(at))
+    end do
+  end subroutine energy
+
+  !> Newton's method on ln e from the guess in e. T all but stalls while a species ionizes, so the
+  !> steps keep to a bracket.
+  pure subroutine invert_temperature(m, n, rho, t, e)
+    type(model_t), intent(in) :: m
+    integer, intent(in) :: n
+    real(wp), intent(in) :: rho(n), t(n)
+    real(wp), intent(inout) :: e(n)
+    real(wp), parameter :: widest_step = 1.0_wp
+    type(places_t) :: places
+    real(wp) :: values(4, batch), with_e(4, batch), below(n), above(n), miss, step
+    logical :: done(n)
+    integer :: iteration, i
+
+    below = -huge(1.0_wp)
+    above = huge(1.0_wp)
+    done = .false.
+    do iteration = 1, 100
+      call locate(m, n, rho, e, places)
+      call interpolate(m, places, main_sheet, plain, values)
+      call interpolate(m, places, main_sheet, by_e, with_e)
+      do i = 1, n
+        if (done(i)) cycle
+        miss = log(values(t_over_e, i)*e(i)/(rho(i)*t(i)))
+        if (miss < 0) below(i) = 0
+        if (miss > 0) above(i) = 0
+        step = max(-widest_step, min(widest_step, -miss/(1 + with_e(t_over_e, i)/values(t_over_e, i))))
+        done(i) = .not. (abs(step) > 1.0e-11_wp .and. abs(miss) > 0)
+        if (.not. done(i) .and. (step < 0.7_wp*below(i) .or. step > 0.7_wp*above(i))) step = (below(i) + above(i))/2
+        below(i) = below(i) - step
+        above(i) = above(i) - step
+        e(i) = e(i)*exp(step)
+      end do
+      if (all(done)) return
+    end do
+  end subroutine invert_temperature
 end module gas

@@ -1,10 +1,10 @@
-!> The opacity law kappa = kappa0 (rho/rho0)^a (T/T_bot)^b, and the gray source function.
+!> The one opacity in closed form, kappa = kappa0 (rho/rho0)^a (T/T_bot)^b, and the gray source function.
 module opacity
   use build_options, only: wp
   use parameters, only: model_t
   implicit none (type, external)
   private
-  public :: absorption, absorption_slopes, source_function
+  public :: power_law_absorption, source_function, least_absorption
 
   real(wp), parameter :: pi = acos(-1.0_wp)
   !> Far below anything that matters, and far enough above underflow to be squared.
@@ -13,7 +13,7 @@ module opacity
 contains
 
   !> kappa*rho, the inverse mean free path.
-  pure subroutine absorption(m, n, rho, t, alpha)
+  pure subroutine power_law_absorption(m, n, rho, t, alpha)
     type(model_t), intent(in) :: m
     integer, intent(in) :: n
     real(wp), intent(in) :: rho(n), t(n)
@@ -44,17 +44,7 @@ contains
         alpha(i) = max(scale*exp(power_rho*log(rho(i)*per_rho) + power_t*log(t(i)*per_t)), least_absorption)
       end do
     end if
-  end subroutine absorption
-
-  !> d ln(kappa*rho)/d ln rho at constant T, and d ln(kappa*rho)/d ln T at constant rho.
-  elemental subroutine absorption_slopes(m, rho, t, with_rho, with_t)
-    type(model_t), intent(in) :: m
-    real(wp), intent(in) :: rho, t
-    real(wp), intent(out) :: with_rho, with_t
-
-    with_rho = m%a + 1
-    with_t = m%b
-  end subroutine absorption_slopes
+  end subroutine power_law_absorption
 
   elemental real(wp) function source_function(m, t)
     type(model_t), intent(in) :: m

@@ -28,11 +28,11 @@ contains
     a = a*gain
   end subroutine eliminate
 
-  !> Optical depth from a wall to the nearest mesh point, from the absorption there and at the next.
-  elemental real(wp) function wall_depth(nearest, next, path)
-    real(wp), intent(in) :: nearest, next, path
+  !> Optical depth from a wall to the nearest mesh point, from that of its cell and of the next.
+  elemental real(wp) function wall_depth(nearest, next)
+    real(wp), intent(in) :: nearest, next
 
-    wall_depth = path/2*nearest*sqrt(sqrt(nearest/next))
+    wall_depth = nearest/2*sqrt(sqrt(nearest/next))
   end function wall_depth
 
   !> What a wall adds to the optical depth of its link. At a wall that holds J = S_wall, the incoming

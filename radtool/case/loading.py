@@ -17,6 +17,8 @@ from radtool.errors import InputError
 CaseLike = str | os.PathLike[str] | Mapping[str, Any] | Case
 Overrides = Mapping[str, Any] | Sequence[str] | None
 
+_PATH_KEYS = ("initial.store", "opacity.table")
+
 
 def load_case(case: CaseLike, set: Overrides = None) -> Case:
     """Resolve and check a case.
@@ -38,6 +40,10 @@ def load_case(case: CaseLike, set: Overrides = None) -> Case:
             for key, cause in rules.problems(resolved, values)
         ]
     )
+    if resolved.opacity.law == "table" and resolved.opacity.table_data is None:
+        from radtool.case.materials import with_table_read
+
+        return with_table_read(resolved)
     return resolved
 
 
@@ -128,7 +134,7 @@ def _flatten(layer: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
 
 def _beside_file(layer: Mapping[str, Any], key: str, value: Any) -> Any:
     """A relative path in a file starts from that file's folder."""
-    is_path = key == "initial.store" and isinstance(value, str) and value and not is_unset(value)
+    is_path = key in _PATH_KEYS and isinstance(value, str) and value and not is_unset(value)
     if is_path and isinstance(layer, Document):
         return layer.path.parent / os.path.expanduser(value)
     return value
@@ -142,7 +148,8 @@ def _resolve(values: Mapping[str, Any]) -> Case:
             sections[section][name] = value
     if values["radiation.method"] == "rays":
         sections["domain"].setdefault("z_top", DEFAULT_Z_TOP)
-        sections["radiation"].setdefault("rays", 2 if values["domain.nx"] == 1 else 4)
+        if values["radiation.angles"] is None:
+            sections["radiation"].setdefault("rays", 2 * rules.ndim_of(values))
     return Case.model_validate(sections)
 
 

@@ -1,11 +1,16 @@
 """The keys of a case. docs/cases.md and `radtool cases NAME` are made from this file."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
 from radtool.case.section import Key, Section
+from radtool.errors import InputError
+
+if TYPE_CHECKING:
+    from radtool.matter.gas import Gas as EquationOfState
+    from radtool.matter.medium import Medium
 
 UNIVERSAL_GAS_CONSTANT = 8.314e-3  # 8.314e7 erg/(K mol) in the paper's units
 DEFAULT_Z_TOP = 4.0
@@ -14,9 +19,25 @@ DEFAULT_Z_TOP = 4.0
 _TINY, _HUGE = 1e-30, 1e30
 
 
+class Star(Section):
+    T_eff: Annotated[
+        float | None,
+        Key("effective temperature; it makes the case a star, and sets other keys", "K", 3e3, 1e4),
+    ] = None
+    log_g: Annotated[float, Key("surface gravity, log10", "cm/s²", 0, 6)] = 4.44
+    mixing_length: Annotated[
+        float, Key("of the 1D envelope, which is also the start", "scale heights", 0.5, 5)
+    ] = 1.8
+
+
 class Gas(Section):
+    eos: Annotated[
+        Literal["ideal", "saha"], Key("constant gamma and mu, or ionization in Saha equilibrium")
+    ] = "ideal"
     gamma: Annotated[float, Key("ratio of specific heats", "", 1.001, 10)] = 5 / 3
     mu: Annotated[float, Key("mean molecular weight", "g/mol", 1e-3, 1e3)] = 0.6
+    helium: Annotated[float, Key("helium nuclei per hydrogen nucleus", "", 0, 1)] = 0.0851
+    metallicity: Annotated[float, Key("[M/H]; it also chooses the opacity table", "", -6, 1)] = 0.0
     gravity: Annotated[float, Key("downward acceleration", "(km/s)²/Mm", 0, 1e15)] = 274.0
     rho0: Annotated[float, Key("bottom density of the isothermal start", "g/cm³", _TINY, _HUGE)] = (
         4e-4
@@ -24,19 +45,32 @@ class Gas(Section):
     sound_speed: Annotated[
         float, Key("sound speed at the bottom, which sets T_bot", "km/s", 1e-6, 1e6)
     ] = 30.0
+    T_bot: Annotated[
+        float | None, Key("temperature at the bottom, in place of sound_speed", "K", 1e-9, 1e15)
+    ] = None
     viscosity: Annotated[float, Key("kinematic viscosity", "Mm km/s", 0, _HUGE)] = 1.8
     viscosity_law: Annotated[
         Literal["kinematic", "dynamic"],
         Key("which viscosity is constant; the dynamic one is viscosity * rho0"),
     ] = "kinematic"
+    capture_shocks: Annotated[bool, Key("add dissipation on the scale of a cell")] = False
 
 
 class Opacity(Section):
+    law: Annotated[
+        Literal["kramers", "hminus", "rosseland", "table"],
+        Key("a power law, H- absorption, built-in Rosseland means, or your own table"),
+    ] = "kramers"
     kappa0: Annotated[
         float, Key("kappa = kappa0 (rho/rho0)^a (T/T_bot)^b", "cm³/(g Mm)", _TINY, _HUGE)
     ] = 1e5
     a: Annotated[float, Key("exponent of the density", "", -10, 10)] = 1.0
     b: Annotated[float, Key("exponent of the temperature", "", -50, 50)] = 1.0
+    table: Annotated[str | None, Key("a file of log kappa over log T and log R")] = None
+    table_data: Annotated[
+        str | None, Key("the table itself, so that no result depends on the file", internal=True)
+    ] = None
+    scale: Annotated[float, Key("multiplies any law", "", _TINY, _HUGE)] = 1.0
 
 
 class Domain(Section):
@@ -50,6 +84,18 @@ class Domain(Section):
         Key("points in x: 1 for 1D, else 8 or more; products of 2, 3, 5 are fastest", "", 1, 16384),
     ] = 1
     lx: Annotated[float, Key("width of the periodic box", "Mm", 1e-9, 1e9)] = 14.0
+    ny: Annotated[int, Key("points in y: 1, or for 3D 8 or more", "", 1, 16384)] = 1
+    ly: Annotated[float | None, Key("extent in y; if unset, lx", "Mm", 1e-9, 1e9)] = None
+    stretch: Annotated[
+        float, Key("tallest cell, at the bottom, over the shortest, at the top", "", 1, 1e4)
+    ] = 1.0
+    floor: Annotated[
+        Literal["closed", "open"],
+        Key("an open one keeps its pressure, and lets in gas at gas.rho0 and T_bot"),
+    ] = "closed"
+    sponge: Annotated[
+        float, Key("thickness of the layer below the lid that absorbs waves", "Mm", 0, 1e9)
+    ] = 0.0
 
 
 class Radiation(Section):
@@ -57,8 +103,11 @@ class Radiation(Section):
         Literal["rays", "diffusion"], Key("gray transfer along rays, or a constant conductivity")
     ] = "rays"
     rays: Annotated[
-        int | None, Key("2 in 1D, 4 or 8 in 2D; if unset, the fewest that fit", "", 2, 8)
+        int | None, Key("2 in 1D, 4 or 8 in 2D, 6 in 3D; if unset, the fewest", "", 2, 8)
     ] = None
+    angles: Annotated[int | None, Key("polar angles a hemisphere, in place of rays", "", 1, 16)] = (
+        None
+    )
     bottom: Annotated[
         Literal["diffusion", "blackbody", "mirror"],
         Key("incoming intensity: the diffusion limit, S(T_bot) (rays only), or no net flux"),
@@ -83,14 +132,15 @@ class Radiation(Section):
 
 class Initial(Section):
     state: Annotated[
-        Literal["isothermal", "equilibrium", "snapshot"],
-        Key("hydrostatic at T_bot, in radiative equilibrium too, or taken from another run"),
+        Literal["isothermal", "equilibrium", "envelope", "snapshot"],
+        Key("hydrostatic at T_bot, in radiative equilibrium too, a star's, or from initial.store"),
     ] = "isothermal"
     perturbation: Annotated[
         Literal["none", "mode", "noise", "wave"], Key("what is added to the temperature")
     ] = "none"
     amplitude: Annotated[float, Key("T'/T of the perturbation", "", 0, 0.9)] = 1e-3
     cells: Annotated[int, Key("wavelengths in x of a mode, or in z of a wave", "", 0, 65536)] = 2
+    cells_y: Annotated[int, Key("wavelengths in y of a mode", "", 0, 65536)] = 0
     noise: Annotated[float, Key("T'/T of noise added on top of a mode", "", 0, 0.9)] = 0.0
     seed: Annotated[int, Key("seed of the noise", "", 0, 2**32 - 1)] = 0
     store: Annotated[str | None, Key("the run that holds the snapshot to start from")] = None
@@ -115,6 +165,9 @@ class Time(Section):
     until_steady: Annotated[
         float | None, Key("stop once the relative change still to come is below this", "", 1e-15, 1)
     ] = None
+    snapshot_precision: Annotated[
+        Literal["double", "single"], Key("of the stored snapshots; checkpoints are always exact")
+    ] = "double"
 
 
 class Case(BaseModel):
@@ -122,6 +175,7 @@ class Case(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
+    star: Star = Star()
     gas: Gas
     opacity: Opacity
     domain: Domain
@@ -134,8 +188,26 @@ class Case(BaseModel):
         return self.model_dump()
 
     @property
+    def equation_of_state(self) -> "EquationOfState":
+        from radtool.case.materials import gas_of  # NumPy is slow to import
+
+        return gas_of(self)
+
+    @property
+    def medium(self) -> "Medium":
+        """The gas and its opacity, as the solver sees them."""
+        from radtool.case.materials import medium_of
+
+        return medium_of(self)
+
+    @property
     def gas_constant(self) -> float:
-        """R/mu, in (km/s)²/K."""
+        """R/mu, in (km/s)²/K (ideal gas only)."""
+        if self.gas.eos != "ideal":
+            raise InputError(
+                f'gas.eos = "{self.gas.eos}" has no constant R/mu, c_v or c_p, and no polytrope. '
+                'They belong to gas.eos = "ideal".'
+            )
         return UNIVERSAL_GAS_CONSTANT / self.gas.mu
 
     @property
@@ -148,17 +220,38 @@ class Case(BaseModel):
 
     @property
     def T_bot(self) -> float:
-        return self.gas.sound_speed**2 / (self.gas.gamma * self.gas_constant)
+        """Without gas.T_bot, that of the ideal gas with gas.sound_speed."""
+        gas = self.gas
+        return gas.T_bot or gas.sound_speed**2 / (gas.gamma * (UNIVERSAL_GAS_CONSTANT / gas.mu))
+
+    @property
+    def sound_speed(self) -> float:
+        """At gas.rho0 and T_bot."""
+        if self.gas.eos == "ideal" and self.gas.T_bot is None:
+            return self.gas.sound_speed
+        from radtool.matter.isothermal import sound_speed
+
+        return sound_speed(self.equation_of_state, self.gas.rho0, self.T_bot)
 
     @property
     def ndim(self) -> int:
-        return 1 if self.domain.nx == 1 else 2
+        return 1 + (self.domain.nx > 1) + (self.domain.ny > 1)
+
+    @property
+    def is_star(self) -> bool:
+        return self.star.T_eff is not None
+
+    @property
+    def ly(self) -> float:
+        return self.domain.ly or self.domain.lx
 
     @property
     def rays(self) -> int:
         """The number of rays: none in the diffusion approximation."""
         if self.radiation.method == "diffusion":
             return 0
+        if angles := self.radiation.angles:
+            return 2 + 8 * max(angles - 1, 1) ** 2
         return self.radiation.rays or 2 * self.ndim
 
     @property
@@ -171,9 +264,10 @@ class Case(BaseModel):
     @property
     def column_mass(self) -> float:
         """The mass per area of the isothermal start, in g/cm³ Mm."""
-        scale_heights = self.z_top * self.gas.gravity / (self.gas_constant * self.T_bot)
-        filling = -math.expm1(-scale_heights) / scale_heights if scale_heights else 1.0
-        return self.gas.rho0 * self.z_top * filling
+        from radtool.matter.isothermal import column_mass
+
+        gas = self.gas
+        return column_mass(self.equation_of_state, gas.rho0, self.T_bot, gas.gravity, self.z_top)
 
     @property
     def calK(self) -> float:

@@ -6,24 +6,47 @@ from typing import Any
 from radtool.case.keys import DEFAULTS
 from radtool.case.model import Case
 
-MAX_POINTS = 4096**2
+MAX_POINTS = 400_000_000  # the kernels count the five fields of a state in 32 bits
 MAX_SNAPSHOTS = 10**6
 MAX_SERIES_RECORDS = 10**7
 MAX_FIXED_STEPS = 10**10
 
 # Keys, and single choices, that have a meaning in one method only.
 METHOD_OF_KEY = {
+    "opacity.law": "rays",
+    "opacity.table": "rays",
+    "opacity.table_data": "rays",
+    "opacity.scale": "rays",
     "opacity.kappa0": "rays",
     "opacity.a": "rays",
     "opacity.b": "rays",
     "domain.z_top": "rays",
     "radiation.rays": "rays",
+    "radiation.angles": "rays",
     "radiation.dimension_factor": "rays",
     "radiation.calK": "diffusion",
     "radiation.conductivity": "diffusion",
     "radiation.polytropic_index": "diffusion",
 }
+# Keys that have a meaning with one choice of another key only.
+CHOICE_OF_KEY = {
+    "gas.gamma": ("gas.eos", "ideal"),
+    "gas.mu": ("gas.eos", "ideal"),
+    "gas.sound_speed": ("gas.eos", "ideal"),
+    "opacity.kappa0": ("opacity.law", "kramers"),
+    "opacity.a": ("opacity.law", "kramers"),
+    "opacity.b": ("opacity.law", "kramers"),
+    "opacity.table": ("opacity.law", "table"),
+}
+_EITHER = (
+    ("radiation.calK", "radiation.conductivity"),
+    ("radiation.rays", "radiation.angles"),
+    ("gas.sound_speed", "gas.T_bot"),
+)
+_RAYS_OF_NDIM = {1: (2,), 2: (4, 8), 3: (6,)}
 _METHOD_OF_CHOICE = {
+    ("gas.eos", "saha"): "rays",
+    ("domain.floor", "open"): "rays",
     ("radiation.bottom", "blackbody"): "rays",
     ("radiation.top", "fixed"): "diffusion",
 }
@@ -45,15 +68,24 @@ def inherit(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, A
     stale: list[str] = []
     if "radiation.method" in later:
         stale += _foreign_keys(merged)
-    if later.get("radiation.calK") is not None:
-        stale.append("radiation.conductivity")
-    if later.get("radiation.conductivity") is not None:
-        stale.append("radiation.calK")
-    if (is_1d := merged["domain.nx"] == 1) != (earlier["domain.nx"] == 1):
-        if merged["radiation.rays"] in ((4, 8) if is_1d else (2,)):
+    if later.get("opacity.table") is not None and "opacity.law" not in later:
+        merged["opacity.law"] = "table"
+    stale += [key for key in _unchosen_keys(merged) if earlier[key] == merged[key]]
+    if (
+        merged["opacity.law"] != "table"
+        or "opacity.table" in later
+        or any(merged[key] != earlier[key] for key in ("gas.helium", "gas.metallicity"))
+    ):
+        stale.append("opacity.table_data")
+    for pair in _EITHER:
+        stale += [other for key, other in (pair, pair[::-1]) if later.get(key) is not None]
+    if (ndim := ndim_of(merged)) != ndim_of(earlier):
+        if merged["radiation.rays"] not in _RAYS_OF_NDIM[ndim]:
             stale.append("radiation.rays")
-        if is_1d and merged["initial.perturbation"] == "mode":
+        if ndim == 1 and merged["initial.perturbation"] == "mode":
             stale += ["initial.perturbation", "initial.noise"]
+        if ndim < 3:
+            stale.append("initial.cells_y")
     if later.get("initial.state", "snapshot") != "snapshot":
         stale += ["initial.store", "initial.time"]
     elif later.get("initial.store") is not None:
@@ -61,6 +93,19 @@ def inherit(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, A
     if later.get("initial.perturbation", "mode") != "mode":
         stale.append("initial.noise")
     return merged | {key: DEFAULTS[key] for key in stale if key not in later}
+
+
+def ndim_of(values: Mapping[str, Any]) -> int:
+    return 1 + int(values["domain.nx"] > 1) + int(values["domain.ny"] > 1)
+
+
+def _unchosen_keys(values: Mapping[str, Any]) -> list[str]:
+    """The keys that are set although the chosen gas or law has no use for them."""
+    return [
+        key
+        for key, (switch, choice) in CHOICE_OF_KEY.items()
+        if values[switch] != choice and values[key] != DEFAULTS[key]
+    ]
 
 
 def _foreign_keys(values: Mapping[str, Any]) -> list[str]:
@@ -83,16 +128,56 @@ def problems(case: Case, values: Mapping[str, Any]) -> Iterator[Problem]:
                 f"({_INSTEAD[method]})"
             ),
         )
+    for key in _unchosen_keys(values):
+        switch, choice = CHOICE_OF_KEY[key]
+        instead = "give gas.T_bot" if key == "gas.sound_speed" else "remove it"
+        yield key, f'contradicts {switch} = "{values[switch]}"; {instead}, or use "{choice}"'
+    yield from _matter_problems(case)
+    yield from _box_problems(case)
     yield from _ray_problems(case) if method == "rays" else _diffusion_problems(case)
     yield from _start_problems(case)
     yield from _size_problems(case)
 
 
+def _matter_problems(case: Case) -> Iterator[Problem]:
+    gas, law = case.gas, case.opacity.law
+    if gas.T_bot is not None and gas.sound_speed != DEFAULTS["gas.sound_speed"]:
+        yield "gas.T_bot", f"contradicts gas.sound_speed = {gas.sound_speed:g}; give only one"
+    if law == "hminus" and gas.eos == "ideal":
+        yield "opacity.law", 'needs free electrons, which gas.eos = "saha" counts; set that'
+    if law == "table" and case.opacity.table is None:
+        yield "opacity.law", "needs opacity.table, the path of the file"
+
+
+def _box_problems(case: Case) -> Iterator[Problem]:
+    domain = case.domain
+    if domain.ny > 1 and domain.nx == 1:
+        yield "domain.ny", "needs domain.nx of 8 or more; a 2D box lies in x and z"
+    if domain.floor == "open" and case.time.scheme == "implicit":
+        yield "time.scheme", 'cannot step an open floor; use "auto", or domain.floor = "closed"'
+    if domain.sponge and domain.sponge >= case.z_top > 0:
+        yield "domain.sponge", f"must be thinner than the box, which is {case.z_top:g} Mm high"
+
+
 def _ray_problems(case: Case) -> Iterator[Problem]:
-    if case.rays not in ((2,) if case.ndim == 1 else (4, 8)):
+    domain, radiation = case.domain, case.radiation
+    if radiation.angles:
+        if radiation.rays:
+            yield "radiation.angles", f"contradicts radiation.rays = {radiation.rays}; give one"
+        if not radiation.dimension_factor:
+            yield "radiation.dimension_factor", "contradicts radiation.angles, which needs no D/3"
+    elif case.rays not in _RAYS_OF_NDIM[case.ndim]:
         yield (
             "radiation.rays",
-            (f"does not fit domain.nx = {case.domain.nx}; use 2 rays in 1D (nx = 1), 4 or 8 in 2D"),
+            f"does not fit domain.nx = {domain.nx}"
+            + (f" and domain.ny = {domain.ny}" if domain.ny > 1 else "")
+            + "; use 2 rays in 1D (nx = 1), 4 or 8 in 2D, 6 in 3D, or radiation.angles",
+        )
+    elif case.rays == 8 and domain.stretch > 1:
+        yield (
+            "radiation.rays",
+            f"follows the diagonals of the cells, which domain.stretch = {domain.stretch:g} "
+            "bends; use 4 rays, or radiation.angles",
         )
 
 
@@ -136,6 +221,11 @@ def _start_problems(case: Case) -> Iterator[Problem]:
                     'use "isothermal"'
                 ),
             )
+    if start.state == "envelope" and not case.is_star:
+        yield "initial.state", 'needs star.T_eff; give that, or use "equilibrium"'
+    if start.cells_y and case.domain.ny <= 2 * start.cells_y:
+        most = (case.domain.ny - 1) // 2
+        yield "initial.cells_y", f"does not fit on domain.ny = {case.domain.ny}; use at most {most}"
     count = {"mode": "nx", "wave": "nz"}.get(start.perturbation)
     if count and 1 < (points := getattr(case.domain, count)) <= 2 * start.cells:
         yield (
@@ -148,14 +238,11 @@ def _size_problems(case: Case) -> Iterator[Problem]:
     domain, time = case.domain, case.time
     if 1 < domain.nx < 8:
         yield "domain.nx", "must be 1 (for 1D) or at least 8"
-    if domain.nx * domain.nz > MAX_POINTS:
-        yield (
-            "domain.nx",
-            (
-                f"with domain.nz = {domain.nz} gives {domain.nx * domain.nz:,} points; "
-                f"the limit is {MAX_POINTS:,}"
-            ),
-        )
+    if 1 < domain.ny < 8:
+        yield "domain.ny", "must be 1 (for 1D and 2D) or at least 8"
+    if (points := domain.nx * domain.ny * domain.nz) > MAX_POINTS:
+        others = f"domain.ny = {domain.ny} and " * (domain.ny > 1) + f"domain.nz = {domain.nz}"
+        yield "domain.nx", f"with {others} gives {points:,} points; the limit is {MAX_POINTS:,}"
     for name, things, limit in (
         ("snapshot_every", "snapshots", MAX_SNAPSHOTS),
         ("series_every", "records", MAX_SERIES_RECORDS),

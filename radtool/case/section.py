@@ -18,6 +18,7 @@ class Key:
     unit: str = ""
     low: float = -math.inf
     high: float = math.inf
+    internal: bool = False  # radtool fills it in, and the manual does not list it
 
     def check(self, number: float) -> float:
         if self.low <= number <= self.high:
@@ -46,7 +47,7 @@ def read_field(field: FieldInfo, value: Any) -> Any:
     if bool in kinds:
         return to_switch(value)
     if str in kinds:
-        return to_path(value)
+        return str(value) if declaration(field).internal else to_path(value)
     return declaration(field).check(to_count(value) if int in kinds else to_number(value))
 
 

@@ -7,13 +7,18 @@ from typing import Any, overload
 from radtool.case.keys import DEFAULTS, FIELDS, SECTIONS
 from radtool.case.model import DEFAULT_Z_TOP
 from radtool.case.presets import PRESETS, preset_name
-from radtool.case.rules import METHOD_OF_KEY
+from radtool.case.rules import CHOICE_OF_KEY, METHOD_OF_KEY, ndim_of
 from radtool.case.section import choices, declaration
 
 _COMMENT_COLUMN = 30
 _WIDTH = 100
 # What the commented-out line of an unset key shows.
 _EXAMPLES = {
+    "star.T_eff": 5777.0,
+    "gas.T_bot": 20000.0,
+    "opacity.table": "mine.tron",
+    "domain.ly": 14.0,
+    "radiation.angles": 2,
     "domain.z_top": DEFAULT_Z_TOP,
     "radiation.calK": 0.01,
     "radiation.conductivity": 1.3e-7,
@@ -41,7 +46,10 @@ def cases(name: str | None = None) -> dict[str, str] | str:
     lines = [f"# {name}: {PRESETS[name].about}"]
     for section, model in SECTIONS.items():
         lines += ["", f"[{section}]"]
-        lines += [_entry(f"{section}.{key}", values) for key in model.model_fields]
+        shown = [
+            key for key, field in model.model_fields.items() if not declaration(field).internal
+        ]
+        lines += [_entry(f"{section}.{key}", values) for key in shown]
     return "\n".join(lines).translate(_ASCII) + "\n"
 
 
@@ -55,9 +63,12 @@ def _entry(key: str, values: dict[str, Any]) -> str:
     unused = method != values["radiation.method"]
     if unused:
         comment = f"{method} only: {comment}"
+    if key in CHOICE_OF_KEY:
+        switch, choice = CHOICE_OF_KEY[key]
+        unused |= values[switch] != choice
     prefix = "# " if unused or value is None else ""
     if value is None:
-        value = _EXAMPLES.get(key, 2 if values["domain.nx"] == 1 else 4)  # radiation.rays
+        value = _EXAMPLES.get(key, 2 * ndim_of(values))  # radiation.rays
     setting = f"{prefix}{key.partition('.')[2]} = {toml_value(value)} "
     return textwrap.fill(
         comment,

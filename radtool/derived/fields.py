@@ -188,8 +188,8 @@ class Fields:
 
     @property
     def _solid_angle(self) -> float:
-        weights = self.model.parameters
-        return weights.horizontal + weights.vertical + 2 * weights.diagonal
+        rays = self.model.directions
+        return rays.horizontal + rays.weight.sum()
 
     @cached_property
     def _vertical(self) -> Pair:
@@ -199,14 +199,14 @@ class Fields:
     @cached_property
     def _rising_pairs(self) -> list[tuple[float, float, Pair]]:
         """Weight, path from row to row, and solution of every pair that is not level."""
-        weights, mesh = self.model.parameters, self.mesh
-        pairs = [(weights.vertical, mesh.dz, self._vertical)]
-        if weights.diagonal:
+        weights, mesh = self.model.directions.weight, self.mesh
+        pairs = [(weights[0], mesh.dz, self._vertical)]
+        if self.case.rays == 8:
             self.require_whole("x")
             path, walls = math.hypot(mesh.dx, mesh.dz), transfer.walls(self.model)
             for slant in (1, -1):
                 pair = diagonal_pair(self.alpha, self.S, path, walls, slant)
-                pairs.append((weights.diagonal, path, pair))
+                pairs.append((weights[1], path, pair))
         return pairs
 
     @cached_property
@@ -216,7 +216,7 @@ class Fields:
         if self.alpha.shape[X] == 1:
             return total
         level = horizontal_q(self.alpha, self.S, self.mesh.dx)
-        return total + self.model.parameters.horizontal * level
+        return total + self.model.directions.horizontal * level
 
     def _centred(self, pair: Pair, path: float) -> Field:
         """The mean of F on the links below and above a cell, which differ by what it absorbs."""

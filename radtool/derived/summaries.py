@@ -80,7 +80,7 @@ def cell_count(fields: Fields) -> Field:
     speed = (fields.rho * fields.uz).sum(axis=Z, keepdims=True) / fields.rho.sum(
         axis=Z, keepdims=True
     )
-    count = partial(_upflows, _AT_REST * fields.case.gas.sound_speed)
+    count = partial(_upflows, _AT_REST * fields.case.sound_speed)
     return along(X, count, speed, size=1)[..., 0, 0].astype(int)
 
 

@@ -78,5 +78,7 @@ def _eigenfunctions(layer: Layer, mode: Mode) -> Complex:
     vector, mesh = mode.vector, layer.model.mesh
     on_faces = np.pad(vector[UZ], (1, 0))
     uz = mesh.along_z("to_centres", on_faces.real) + 1j * mesh.along_z("to_centres", on_faces.imag)
-    profiles = np.array([vector[RHO], vector[ENERGY] - vector[RHO], vector[UX], uz])
+    response = layer.model.medium.response(*layer.gas)
+    T = response.T_by_rho * vector[RHO] + response.T_by_e * vector[ENERGY]
+    profiles = np.array([vector[RHO], T, vector[UX], uz])
     return profiles / (uz[np.abs(uz).argmax()] or 1)

@@ -39,8 +39,9 @@ class Space:
         self.shift = shift
         self._problem = (model, gas, k)
         self._resolvent = Resolvent(model, gas, k, shift)
-        gamma, nz = model.parameters.gamma, model.mesh.nz
-        self._scale = np.sqrt([(gamma - 1) * gas[ENERGY], gas[ENERGY], gas[RHO], gas[RHO]])
+        mesh, nz = model.mesh, model.mesh.nz
+        p = model.medium.state(*gas).p
+        self._scale = np.sqrt([p, gas[ENERGY], gas[RHO], gas[RHO]] * (mesh.heights / mesh.dz))
         self._basis, self._images = np.empty((2, 0, 4 * nz))
         self._projection = np.empty((0, 0))
         if start is None:

@@ -8,7 +8,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from radtool.modes.search import Layer, stationary_mode
 from radtool.solver.mesh import Array
-from radtool.solver.model import ENERGY, RHO
+from radtool.solver.model import RHO
 
 _VISCOSITY_RANGE = math.log(1e12)  # either way from the first guess
 _WAVENUMBER_RANGE = math.log(4)  # the same, of one search for the minimum
@@ -16,10 +16,11 @@ _WAVENUMBER_RANGE = math.log(4)  # the same, of one search for the minimum
 
 def unstable_thickness(layer: Layer, noise: float) -> float:
     """How much of the height has ∇ - ∇ad above the mesh's `noise`: Schwarzschild's criterion."""
-    gas = layer.case.gas
-    pressure_drop, density_drop = -np.diff(np.log(layer.gas[[ENERGY, RHO]]))
-    unstable = pressure_drop / gas.gamma - density_drop > noise * abs(pressure_drop)
-    return float(unstable.sum() * layer.model.mesh.dz) if gas.gravity else 0.0
+    response = layer.model.medium.response(*layer.gas)
+    pressure_drop, density_drop = -np.diff(np.log([response.p, layer.gas[RHO]]))
+    adiabatic = pressure_drop * (1 / response.Gamma1[1:] + 1 / response.Gamma1[:-1]) / 2
+    unstable = adiabatic - density_drop > noise * abs(pressure_drop)
+    return float(unstable @ np.diff(layer.model.mesh.z)) if layer.case.gas.gravity else 0.0
 
 
 class MarginalCurve:

@@ -37,8 +37,8 @@ class Layer:
     @property
     def dynamical_rate(self) -> float:
         """Of sound or free fall across the layer: the scale against which a rate is small."""
-        gas, height = self.case.gas, self.case.z_top
-        return max(gas.sound_speed / height, math.sqrt(gas.gravity / height))
+        case, height = self.case, self.case.z_top
+        return max(case.sound_speed / height, math.sqrt(case.gas.gravity / height))
 
     def with_viscosity(self, viscosity: float) -> Self:
         gas = self.case.gas.model_copy(update={"viscosity": viscosity})
@@ -49,7 +49,7 @@ def leading_modes(layer: Layer, k: float, count: int = 1, waves: bool = True) ->
     """The modes with the largest growth rates. Without `waves` it may overlook oscillating ones."""
     scale = layer.dynamical_rate
     # Sound of higher order than this is damped faster by viscosity, and no less by radiation.
-    highest = 2 * max(layer.case.gas.sound_speed * math.hypot(k, math.pi / layer.case.z_top), scale)
+    highest = 2 * max(layer.case.sound_speed * math.hypot(k, math.pi / layer.case.z_top), scale)
     space = Space(layer.model, layer.gas, k, scale / 2)
     space.grow(space.shift, 10)
     if waves:

@@ -1,6 +1,6 @@
 """The discrete equations and their solution. Nothing here knows of stores, Dask or plots."""
 
-from radtool.solver.kernels import instruction_set
+from radtool.kernels import instruction_set
 from radtool.solver.mesh import Mesh
 from radtool.solver.simulation import Simulation
 

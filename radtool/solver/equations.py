@@ -1,4 +1,7 @@
-"""The right-hand side on a state of shape (4, nz, nx), and a survey of that state."""
+"""The right-hand side on a state, and a survey of that state.
+
+A state has the shape (fields, nz, ny * nx): each level is flat, with x running fastest.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from radtool.solver.kernels import kernels
+from radtool.kernels import kernels
 from radtool.solver.mesh import Array
 from radtool.solver.model import ENERGY, Model
 from radtool.solver.threads import claim_threads
 
 _CACHE_LINE = 64
+_LIGHT_FIELDS = 5  # those that a model does not use are never touched, and take no memory
 
 
 def aligned_zeros(*shape: int) -> Array:
@@ -23,10 +27,11 @@ def aligned_zeros(*shape: int) -> Array:
 
 
 class Extremes(NamedTuple):
-    """In the order of `row_extremes` in survey.f90."""
+    """In the order of `batch_extremes` in survey.f90."""
 
     least_rho: float
     least_energy: float
+    margin: float  # negative outside the table of the matter
     uz: float
     crossing_rate: float
     sound_speed_squared: float
@@ -35,10 +40,11 @@ class Extremes(NamedTuple):
 
 @dataclass(frozen=True)
 class Survey:
-    mean: Array  # (4, nz), over x
+    mean: Array  # (fields, nz), over each level
     variance: Array
     extremes: Extremes
-    spreads: Array  # (2, nz): a row's fastest response to forces, and cooling, over its mean's
+    levels: Array  # (7, nz): the extremes of each level
+    spreads: Array  # (2, nz): a level's fastest response to forces, and cooling, over its mean's
 
     @property
     def gas(self) -> Array:
@@ -60,11 +66,17 @@ class Equations:
     def __init__(self, model: Model, threads: int = 1, column: bool = False) -> None:
         """With `column`, for horizontally uniform states alone."""
         self.model = model
-        self.shape = (4, model.mesh.nz, 1 if column else model.mesh.nx)
-        planar = self.shape[2] > 1
-        self.kernels = kernels(2 if planar else 1)
-        self._threads = threads if planar else 1
-        self.light = aligned_zeros(3, *self.shape[1:])
+        mesh, self.ndim = model.mesh, 1 if column else model.case.ndim
+        self.nx, self.ny = (1, 1) if column else (mesh.nx, mesh.ny)
+        self.shape = (5 if self.ndim == 3 else 4, mesh.nz, self.ny * self.nx)
+        self.kernels = kernels(self.ndim)
+        self._threads = threads if self.ndim > 1 else 1
+        self.light = aligned_zeros(_LIGHT_FIELDS, *self.shape[1:])
+
+    @property
+    def arguments(self) -> tuple[Array, Array, int]:
+        """Those with which a kernel on the whole mesh begins."""
+        return *self.model.packed(self.ndim), self.threads
 
     @property
     def threads(self) -> int:
@@ -74,16 +86,19 @@ class Equations:
         return aligned_zeros(*self.shape)
 
     def rates(self, state: Array, out: Array) -> Array:
-        """Fill `out` with d(state)/dt. Returns the upward flux along the bottom and the top."""
-        return self.kernels.rates(self.model.vector, self.threads, state.T, out.T, self.light.T).T
+        """Fill `out` with d(state)/dt.
+
+        Returns the upward flux along the bottom and the top and, with rays, the vertical intensity.
+        """
+        return self.kernels.rates(*self.arguments, state.T, out.T, self.light.T).T
 
     def wall_fluxes(self, state: Array, scratch: Array) -> Array:
         """What `rates` returns, at less cost where rays allow it."""
         if not self.model.case.rays:
             return self.rates(state, scratch)
-        return self.kernels.ray_fluxes(self.model.vector, self.threads, state.T, self.light.T).T
+        return self.kernels.ray_fluxes(*self.arguments, state.T, self.light.T).T
 
     def survey(self, state: Array) -> Survey:
-        moments, rows = self.kernels.survey_rows(self.model.vector, self.threads, state.T)
-        extremes = Extremes(*rows[:2].min(axis=1).tolist(), *rows[2:6].max(axis=1).tolist())
-        return Survey(moments[0].T, moments[1].T, extremes, rows[6:])
+        moments, rows = self.kernels.survey_rows(*self.arguments, state.T)
+        extremes = Extremes(*rows[:3].min(axis=1).tolist(), *rows[3:7].max(axis=1).tolist())
+        return Survey(moments[0].T, moments[1].T, extremes, rows[:7], rows[7:])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from radtool.solver.mesh import Array
+from radtool.solver.mesh import Array, Mesh
 from radtool.solver.model import UZ
 
 _QUIET = 1e-3  # the growth rate times the run's age, below which a flow may have settled
@@ -21,11 +21,12 @@ class FlowTrend:
     One quiet moment proves nothing: a flow that turns from decay to growth has one too.
     """
 
-    def __init__(self, flow: float, sound_speed: float, nx: int) -> None:
+    def __init__(self, flow: float, sound_speed: float, mesh: Mesh) -> None:
         self._noise = _NOISE_MACH * sound_speed
         self._flow = self._peak = flow
         self._trial_start, self._trial_growth = math.inf, 0.0
-        self._trial_spectrum = np.zeros(nx // 2)
+        self._trial_spectrum = np.zeros(mesh.ny * (mesh.nx // 2 + 1) - 1)
+        self._level = (mesh.ny, mesh.nx)
         self.is_settled = False
 
     def observe(self, time: float, interval: float, flow: float, state: Array) -> None:
@@ -40,7 +41,8 @@ class FlowTrend:
         if abs(growth) * weight * time > _QUIET:
             self._trial_start, self.is_settled = math.inf, False
         elif self._trial_start == math.inf or time >= _TRIAL * self._trial_start:
-            spectrum = np.sqrt(np.mean(abs(np.fft.rfft(state[UZ], norm="forward")) ** 2, axis=0))
+            waves = np.fft.rfft2(state[UZ].reshape(-1, *self._level), norm="forward")
+            spectrum = np.sqrt(np.mean(abs(waves) ** 2, axis=0)).ravel()
             unstable = flow - before > self._noise and growth > _SLOWING * self._trial_growth
             emerging = spectrum[1:] > np.maximum(_MODE_GROWTH * self._trial_spectrum, self._noise)
             self.is_settled = self._trial_start < time and not (unstable or emerging.any())

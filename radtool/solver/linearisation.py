@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from radtool.solver.kernels import kernels
+from radtool.kernels import kernels
 from radtool.solver.mesh import Array
 from radtool.solver.model import Model
 
@@ -28,8 +28,9 @@ class Resolvent:
     def __init__(
         self, model: Model, gas: Array, k: float, shift: float, form: Form = Form.EXACT
     ) -> None:
-        entries = kernels(1).implicit_sizes(model.vector, form, 1, model.mesh.nz)[1]
-        self._arguments = (model.vector, form, np.array(gas).T, k, shift)
+        packed = model.packed(2 if form == Form.EXACT else 1)
+        entries = kernels(1).implicit_sizes(*packed, form, 1, model.mesh.nz)[1]
+        self._arguments = (*packed, form, np.array(gas).T, k, shift)
         self._factors = np.empty(entries)
         self._factorised = False
 

@@ -8,40 +8,92 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radtool.case import Case
-from radtool.solver.kernels import kernels
+from radtool.kernels import kernels
 
 Array = NDArray[np.float64]
 ZOperator = Literal["divergence", "to_centres", "gradient", "to_faces"]
+SideOperator = Literal["difference", "mean"]
 
 _Z_OPERATORS = ("divergence", "to_centres", "gradient", "to_faces")  # as in stencils.f90
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """Cell centres carry the gas, and the faces between them the velocity."""
+    """Cell centres carry the gas, and the faces between them the velocity.
+
+    The stencils work in an even coordinate. A cell is taller than the top one by the factor
+    1 + (stretch - 1) sin⁴(π d/2), where d is the share of the cells that lie above it.
+    """
 
     nx: int
     nz: int
     dx: float
-    dz: float
+    dz: float  # the mean of `heights`
+    stretch: float = 1.0
+    ny: int = 1
+    dy: float = 1.0
 
     @classmethod
     def of(cls, case: Case) -> Self:
-        domain = case.domain
-        return cls(domain.nx, domain.nz, domain.lx / domain.nx, case.z_top / domain.nz)
+        nx, ny, nz = case.domain.nx, case.domain.ny, case.domain.nz
+        return cls(
+            nx, nz, case.domain.lx / nx, case.z_top / nz, case.domain.stretch, ny, case.ly / ny
+        )
 
     @property
     def x(self) -> Array:
         return np.arange(self.nx, dtype=np.float64) * self.dx
 
     @property
+    def y(self) -> Array:
+        return np.arange(self.ny, dtype=np.float64) * self.dy
+
+    @property
     def z(self) -> Array:
-        return (np.arange(self.nz) + 0.5) * self.dz
+        return self.height_at(np.arange(self.nz) + 0.5)
+
+    @property
+    def z_faces(self) -> Array:
+        return self.height_at(np.arange(self.nz + 1.0))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of a stored field: (z, y, x), without the axes that have one point."""
+        return (self.nz, *(n for n in (self.ny, self.nx) if n > 1))
+
+    @property
+    def coords(self) -> dict[str, Array]:
+        axes = {"z": self.z, "y": self.y, "x": self.x}
+        return {name: values for name, values in axes.items() if values.size > 1}
+
+    def height_at(self, cells: Array) -> Array:
+        """The height that lies so many cells above the floor."""
+        angle = np.pi * cells / self.nz
+        bulge = 3 / 8 * cells + self.nz / np.pi * (np.sin(angle) / 2 + np.sin(2 * angle) / 16)
+        return self._least_height * (cells + (self.stretch - 1) * bulge)
+
+    @cached_property
+    def heights(self) -> Array:
+        """dz at the centres."""
+        return self._cell_height(np.arange(self.nz) + 0.5)
+
+    @cached_property
+    def face_heights(self) -> Array:
+        """dz at the nz + 1 faces."""
+        return self._cell_height(np.arange(self.nz + 1.0))
+
+    def _cell_height(self, cells: Array) -> Array:
+        bulge = np.cos(np.pi / 2 * cells / self.nz) ** 4
+        return self._least_height * (1 + (self.stretch - 1) * bulge)
+
+    @property
+    def _least_height(self) -> float:
+        return self.dz / (1 + 3 / 8 * (self.stretch - 1))
 
     @cached_property
     def weights(self) -> Array:
         """The fourth-order quadrature on the centres under which mass is kept exactly."""
-        return self._quadrature(kernels(1).stencil_weights()[0], self.nz)
+        return _quadrature(kernels(1).stencil_weights()[0], self.heights)
 
     @cached_property
     def moments(self) -> Array:
@@ -51,10 +103,7 @@ class Mesh:
     @cached_property
     def face_weights(self) -> Array:
         """The same on the nz + 1 faces."""
-        return self._quadrature(kernels(1).stencil_weights()[1], self.nz + 1)
-
-    def _quadrature(self, edge: Array, count: int) -> Array:
-        return self.dz * np.concatenate([edge, np.ones(count - 2 * edge.size), edge[::-1]])
+        return _quadrature(kernels(1).stencil_weights()[1], self.face_heights)
 
     def along_z(self, operator: ZOperator, values: Array) -> Array:
         """A stencil along the first axis, between nz centres and nz + 1 faces.
@@ -65,19 +114,35 @@ class Mesh:
         rows = values.reshape(len(values), -1)
         if onto_faces:
             rows = np.concatenate([rows[:1], rows])
-        scale = 1 / self.dz if operator in ("divergence", "gradient") else 1.0
+        scale = np.ones(self.nz + 1)
+        if operator == "gradient":
+            scale /= self.face_heights
+        elif operator == "divergence":
+            scale[1:] /= self.heights
         result = kernels(1).z_operator(_Z_OPERATORS.index(operator) + 1, scale, rows.T).T
         return result[0 if onto_faces else 1 :].reshape(-1, *values.shape[1:])
 
-    def along_x(self, operator: Literal["difference", "mean"], values: Array, to: int) -> Array:
+    def along_x(self, operator: SideOperator, values: Array, to: int) -> Array:
         """The derivative or the value half a cell to the right (to = 1) or left (-1); x is last."""
-        weights = kernels(1).stencil_weights()[2 if operator == "difference" else 3]
-        sign, scale = (-1, to / self.dx) if operator == "difference" else (1, 1.0)
-        result = np.zeros_like(values)
-        for cells, weight in enumerate(weights):
-            ahead = np.roll(values, -to * (cells + 1), axis=-1)
-            result += scale * weight * (ahead + sign * np.roll(values, to * cells, axis=-1))
-        return result
+        return _sideways(operator, values, to, -1, self.dx)
+
+    def along_y(self, operator: SideOperator, values: Array, to: int) -> Array:
+        """The same along y, which comes before x."""
+        return _sideways(operator, values, to, -2, self.dy)
+
+
+def _quadrature(edge: Array, heights: Array) -> Array:
+    return heights * np.concatenate([edge, np.ones(heights.size - 2 * edge.size), edge[::-1]])
+
+
+def _sideways(operator: SideOperator, values: Array, to: int, axis: int, width: float) -> Array:
+    weights = kernels(1).stencil_weights()[2 if operator == "difference" else 3]
+    sign, scale = (-1, to / width) if operator == "difference" else (1, 1.0)
+    result = np.zeros(values.shape)
+    for cells, weight in enumerate(weights):
+        ahead = np.roll(values, -to * (cells + 1), axis=axis)
+        result += scale * weight * (ahead + sign * np.roll(values, to * cells, axis=axis))
+    return result
 
 
 def at_wall(rows: Array) -> Array:

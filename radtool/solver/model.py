@@ -1,110 +1,115 @@
-"""A case as the kernels want it, and their equation of state and opacity for use on arrays."""
+"""A case as the kernels want it."""
 
 import math
-from typing import Any, NamedTuple
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from radtool.case import Case
-from radtool.solver.kernels import kernels
+from radtool.kernels.parameters import Parameters
+from radtool.solver.directions import directions
 from radtool.solver.mesh import Array, Mesh
 
-# The fields of a state, as in parameters.f90.
-RHO, ENERGY, UX, UZ = range(4)
+# The fields of a state, as in parameters.f90. Only 3D has the last.
+RHO, ENERGY, UX, UZ, UY = range(5)
 
 _WALLS = {"diffusion": 0, "fixed": 0, "blackbody": 1, "open": 1, "mirror": 2}
-
-
-class Parameters(NamedTuple):
-    """In the order of `model_t` in parameters.f90, which explains them."""
-
-    gamma: float
-    gas_constant: float
-    gravity: float
-    rho0: float
-    T_bot: float
-    T_top: float
-    kinematic: float
-    dynamic: float
-    kappa0: float
-    a: float
-    b: float
-    sigma: float
-    conductivity: float
-    horizontal: float
-    vertical: float
-    diagonal: float
-    dx: float
-    dz: float
-    bottom: int
-    top: int
-
-
-def parameters_of(case: Case, mesh: Mesh) -> Parameters:
-    gas, opacity, radiation = case.gas, case.opacity, case.radiation
-    dynamic = gas.viscosity_law == "dynamic"
-    return Parameters(
-        gas.gamma,
-        case.gas_constant,
-        gas.gravity,
-        gas.rho0,
-        case.T_bot,
-        0.0 if case.rays else case.T_top_polytrope,
-        0.0 if dynamic else gas.viscosity,
-        gas.viscosity * gas.rho0 if dynamic else 0.0,
-        opacity.kappa0,
-        opacity.a,
-        opacity.b,
-        radiation.sigma_sb,
-        0.0 if case.rays else case.conductivity,
-        *_solid_angles(case, mesh),
-        mesh.dx,
-        mesh.dz,
-        _WALLS[radiation.bottom],
-        _WALLS[radiation.top],
-    )
-
-
-def _solid_angles(case: Case, mesh: Mesh) -> tuple[float, float, float]:
-    """The weights of the horizontal pair of rays, the vertical one, and each diagonal one."""
-    if not case.rays:
-        return 0.0, 0.0, 0.0
-    pair = 4 * math.pi / (3 if case.radiation.dimension_factor else case.ndim)
-    if case.rays < 8:
-        return pair * (case.ndim - 1), pair, 0.0
-    # The diagonals keep their share; the axes make up what keeps diffusion isotropic.
-    upright = mesh.dz**2 / (mesh.dx**2 + mesh.dz**2)
-    return pair * upright, pair * (1 - upright), pair / 2
+_SPONGE_CROSSINGS = 3.0  # its rate at the lid, over that at which the fastest sound crosses it
+_MEAN_DAMPING = 0.5  # over the free-fall rate √(g/z_top), which is that of the box's slowest mode
 
 
 class Model:
-    """The mesh and the material laws of a case."""
+    """The mesh, the matter and the rays of a case."""
 
     def __init__(self, case: Case) -> None:
         self.case = case
         self.mesh = Mesh.of(case)
-        self.parameters = parameters_of(case, self.mesh)
-        self.vector = np.array(self.parameters, dtype=float)
+        self.medium = case.medium
+        self.directions = directions(case, self.mesh)
+        self.parameters = self._parameters()
+        self._vectors: dict[int, Array] = {}
+        if case.domain.floor == "open":
+            self.set_inflow(case.gas.rho0, case.T_bot)
+
+    def packed(self, ndim: int) -> tuple[Array, Array]:
+        """The first two arguments of a kernel, for a gas that varies along `ndim` axes."""
+        if ndim not in self._vectors:
+            rays = self.directions.projected(ndim)
+            self._vectors[ndim] = self.parameters._replace(
+                ny=self.mesh.ny if ndim == 3 else 1,
+                horizontal=rays.horizontal,
+                ray_weight=rays.weight,
+                ray_secant=rays.secant,
+                ray_slope_x=rays.slope_x,
+                ray_slope_y=rays.slope_y,
+            ).packed()
+        return self._vectors[ndim], self.medium.table
+
+    def set_inflow(self, rho: float, T: float) -> None:
+        """The gas below an open floor."""
+        e = float(self.medium.energy(rho, T))
+        p = float(self.medium.state(rho, e).p)
+        self.parameters = self.parameters._replace(floor_rho=rho, floor_e=e, floor_p=p)
+        self._vectors.clear()
 
     def temperature_and_entropy(self, rho: ArrayLike, energy: ArrayLike) -> list[Array]:
-        return self._pointwise(kernels(self.case.ndim).gas_from_energy, rho, energy)
-
-    def energy_pressure_and_sound_speed(self, rho: ArrayLike, T: ArrayLike) -> list[Array]:
-        return self._pointwise(kernels(self.case.ndim).gas_from_temperature, rho, T)
+        """The entropy is zero at gas.rho0 and T_bot."""
+        medium = self.medium
+        return [medium.state(rho, energy).T, medium.sides(rho, energy).s - self._entropy_zero]
 
     def energy(self, rho: ArrayLike, T: ArrayLike) -> Array:
-        return self.energy_pressure_and_sound_speed(rho, T)[0]
+        return self.medium.energy(rho, T)
+
+    def energy_pressure_and_sound_speed(self, rho: ArrayLike, T: ArrayLike) -> list[Array]:
+        e = self.energy(rho, T)
+        response = self.medium.response(rho, e)
+        return [e, response.p, response.sound_speed]
 
     def absorption_and_source(self, rho: ArrayLike, T: ArrayLike) -> list[Array]:
         """kappa rho and S."""
-        return self._pointwise(kernels(self.case.ndim).optics, rho, T)
+        alpha = self.medium.state(rho, self.energy(rho, T)).alpha
+        return [alpha, self.source_function(np.broadcast_to(T, alpha.shape))]
+
+    def source_function(self, T: ArrayLike) -> Array:
+        return self.parameters.sigma / np.pi * np.square(np.square(T, dtype=float))
 
     def viscosity(self, rho: Array) -> Array:
         """The kinematic one."""
         return self.parameters.kinematic + self.parameters.dynamic / rho
 
-    def _pointwise(self, kernel: Any, first: ArrayLike, second: ArrayLike) -> list[Array]:
-        first, second = np.broadcast_arrays(first, second)
-        results = kernel(self.vector, first.ravel(), second.ravel())
-        return [result.reshape(first.shape) for result in results]
+    @cached_property
+    def _entropy_zero(self) -> float:
+        if not self.parameters.tabulated:
+            return 0.0
+        rho = self.case.gas.rho0
+        return float(self.medium.sides(rho, self.energy(rho, self.case.T_bot)).s)
+
+    def _parameters(self) -> Parameters:
+        case, mesh = self.case, self.mesh
+        gas, radiation, domain = case.gas, case.radiation, case.domain
+        dynamic, is_open = gas.viscosity_law == "dynamic", domain.floor == "open"
+        z, sponge = np.append(0.0, mesh.z), np.zeros(mesh.nz + 1)
+        if domain.sponge:
+            depth = np.maximum(1 - (case.z_top - z) / domain.sponge, 0)
+            sponge = _SPONGE_CROSSINGS * case.sound_speed / domain.sponge * depth**2
+        return self.medium.parameters._replace(
+            gravity=gas.gravity,
+            kinematic=0.0 if dynamic else gas.viscosity,
+            dynamic=gas.viscosity * gas.rho0 if dynamic else 0.0,
+            capture_shocks=gas.capture_shocks,
+            dx=mesh.dx,
+            dy=mesh.dy,
+            z=z,
+            dz=np.append(mesh.heights[0], mesh.heights),
+            dz_face=mesh.face_heights,
+            sigma=radiation.sigma_sb,
+            conductivity=0.0 if case.rays else case.conductivity,
+            t_top=0.0 if case.rays else case.T_top_polytrope,
+            bottom=_WALLS[radiation.bottom],
+            top=_WALLS[radiation.top],
+            tilted=bool(radiation.angles),
+            open_floor=is_open,
+            sponge=sponge,
+            mean_damping=is_open * _MEAN_DAMPING * math.sqrt(gas.gravity / case.z_top),
+        )

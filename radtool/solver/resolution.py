@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from radtool.solver.mesh import Array
-from radtool.solver.model import ENERGY, RHO, UX, UZ, Model
+from radtool.solver.model import ENERGY, RHO, UX, Model
 
 # A sine of four cells a wavelength has 1/8 of this measure, and a zigzag all of it.
 ROUGH = 0.02
@@ -20,19 +20,25 @@ def resolution_warning(model: Model, time: float, state: Array) -> str | None:
     """Warns of structure on the scale of the mesh, which the flow makes or gravity demands."""
     T, entropy = model.temperature_and_entropy(state[RHO], state[ENERGY])
     steepness = float(np.abs(np.diff(np.log([state[RHO], T]), axis=1)).max())
+    if model.case.gas.capture_shocks:
+        # Jumps are expected then, and the flow's finest scales are dissipated on purpose.
+        weight = model.case.gas.gravity * state[RHO].mean(axis=1) * model.mesh.heights
+        steepness = float((weight / model.medium.state(*state[:UX]).p.mean(axis=1)).max())
     if steepness > _STEEP:
         return (
             f"At t = {time:.4g} ks the mesh does not resolve the stratification: a cell spans "
             f"{steepness:.2g} scale heights. Use {_finer(model, 2 * steepness / _STEEP, x=False)}"
             + (", or a lower domain.z_top." if model.case.rays else ".")
         )
-    if np.abs(state[UX:]).max() < WEAK_MACH * model.case.gas.sound_speed:
+    if model.case.gas.capture_shocks:
+        return None
+    if np.abs(state[UX:]).max() < WEAK_MACH * model.case.sound_speed:
         return None
     reynolds, peclet = _mesh_numbers(model, state, T)
-    pattern = (entropy - entropy.mean(axis=1, keepdims=True))[: _opaque_rows(model, state, T)]
+    pattern = (entropy - entropy.mean(axis=1, keepdims=True))[: _opaque_rows(model, state)]
     suspects = [pattern] if peclet > SMOOTH_MESH_NUMBER else []
-    suspects += [state[UX], state[UZ]] if reynolds > SMOOTH_MESH_NUMBER else []
-    rough = max(map(_roughness, suspects), default=0.0)
+    suspects += list(state[UX:]) if reynolds > SMOOTH_MESH_NUMBER else []
+    rough = max((_roughness(_as_cube(model, values)) for values in suspects), default=0.0)
     if rough < ROUGH:
         return None
     # The tail of a front's spectrum falls off about as the square of the cell size.
@@ -50,17 +56,19 @@ def blow_up_message(model: Model, time: float, good: Array, bad: Array) -> str:
         if np.isfinite(bad).all():
             trouble = np.abs(np.log(np.maximum(bad[:UX] / good[:UX], 1e-300))).max(axis=0)
         else:
-            trouble = sum(_zigzag(np.log(good[:UX]), axis).max(axis=0) for axis in (1, 2))
+            logs = _as_cube(model, np.log(good[:UX]))
+            trouble = sum(_zigzag(logs, axis).max(axis=0) for axis in (1, 2, 3))
         T = model.temperature_and_entropy(good[RHO], good[ENERGY])[0]
         reynolds, peclet = _mesh_numbers(model, good, T)
-    row, column = np.unravel_index(np.argmax(trouble), trouble.shape)
-    place = f"z = {mesh.z[row]:.4g} Mm" + (f", x = {mesh.x[column]:.4g} Mm" if mesh.nx > 1 else "")
+    worst = zip(mesh.coords.items(), np.unravel_index(np.argmax(trouble), mesh.shape), strict=True)
+    place = ", ".join(f"{name} = {values[index]:.4g} Mm" for (name, values), index in worst)
     if case.time.dt:
         advice = f"Lower time.dt = {case.time.dt:g}, or unset it so that the step adapts."
     else:
         advice = (
             f"The mesh Reynolds number was {reynolds:.3g} and the mesh Péclet number {peclet:.3g}. "
-            f"Use {_finer(model, 2.0)}, or raise gas.viscosity = {case.gas.viscosity:g}."
+            f"Use {_finer(model, 2.0)}, or raise gas.viscosity = {case.gas.viscosity:g}"
+            + ("." if case.gas.capture_shocks else ", or set gas.capture_shocks = true.")
         )
     return (
         f"The run blew up at t = {time:.6g} ks, near {place}: density or temperature ran away. "
@@ -68,26 +76,32 @@ def blow_up_message(model: Model, time: float, good: Array, bad: Array) -> str:
     )
 
 
-def _opaque_rows(model: Model, state: Array, T: Array) -> int:
+def _opaque_rows(model: Model, state: Array) -> int:
     """The rows below τ = 1. Above, heat does not diffuse, and no mesh resolves a front."""
     if not model.case.rays:
         return model.mesh.nz
-    alpha = model.absorption_and_source(state[RHO], T)[0].min(axis=1)
-    return int(np.count_nonzero(np.cumsum(alpha[::-1]) * model.mesh.dz > 1))
+    cells = model.medium.state(*state[:UX]).alpha.min(axis=1) * model.mesh.heights
+    return int(np.count_nonzero(np.cumsum(cells[::-1]) > 1))
 
 
 def _mesh_numbers(model: Model, state: Array, T: Array) -> tuple[float, float]:
     """The largest speed times cell size over the viscosity, and over the radiative diffusivity."""
     case, mesh = model.case, model.mesh
-    transport = np.maximum(np.abs(state[UX]) * mesh.dx, np.abs(state[UZ]) * mesh.dz)
+    widths = (mesh.dx, mesh.heights[:, None], mesh.dy)
+    transport = np.max([abs(u) * d for u, d in zip(state[UX:], widths, strict=False)], axis=0)
     if case.rays:
-        alpha = model.absorption_and_source(state[RHO], T)[0]
+        alpha = model.medium.state(*state[:UX]).alpha
         conductivity = 16 / 3 * case.radiation.sigma_sb * T**3 / alpha
     else:
         conductivity = np.array(case.conductivity)
     viscosity = model.viscosity(state[RHO])
     reynolds = (transport / viscosity).max() if case.gas.viscosity else math.inf
-    return float(reynolds), float((transport * case.cp * state[RHO] / conductivity).max())
+    cp = model.medium.response(*state[:UX]).cp
+    return float(reynolds), float((transport * cp * state[RHO] / conductivity).max())
+
+
+def _as_cube(model: Model, values: Array) -> Array:
+    return values.reshape(*values.shape[:-1], model.mesh.ny, model.mesh.nx)
 
 
 def _zigzag(values: Array, axis: int) -> Array:
@@ -106,11 +120,12 @@ def column_roughness(values: Array, strength: float) -> float:
 def _roughness(values: Array) -> float:
     strength = np.abs(values).max(initial=0.0)
     return (
-        float(max(_zigzag(values, axis).max() for axis in (0, 1)) / strength) if strength else 0.0
+        float(max(_zigzag(values, axis).max() for axis in range(3)) / strength) if strength else 0.0
     )
 
 
 def _finer(model: Model, factor: float, x: bool = True) -> str:
     factor, mesh = 2 ** math.ceil(math.log2(factor)), model.mesh
-    sideways = f"domain.nx = {mesh.nx * factor} and " if x and mesh.nx > 1 else ""
+    sizes = {"nx": mesh.nx, "ny": mesh.ny}.items()
+    sideways = "".join(f"domain.{key} = {n * factor} and " for key, n in sizes if x and n > 1)
     return f"{sideways}domain.nz = {mesh.nz * factor}"

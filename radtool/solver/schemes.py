@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from radtool.solver import tableau
-from radtool.solver.equations import Equations, Survey, aligned_zeros
+from radtool.solver.equations import Equations, Extremes, Survey, aligned_zeros
 from radtool.solver.linearisation import Form
 from radtool.solver.mesh import Array
 from radtool.solver.model import RHO, UX, UZ
@@ -44,23 +44,36 @@ class Explicit:
 
     def limit(self, survey: Survey) -> tuple[float, str]:
         """The longest stable step, and what sets it."""
-        model, extremes = self._equations.model, survey.extremes
-        mesh = model.mesh
-        k2 = _DERIVATIVE**2 * (mesh.dz**-2 + (mesh.dx**-2 if mesh.nx > 1 else 0))
-        viscosity = model.parameters.kinematic + model.parameters.dynamic / extremes.least_rho
+        model = self._equations.model
+        parameters = model.parameters
+        # The fastest sound and the fastest flow of a plain box are taken to meet anywhere.
+        by_level = model.mesh.stretch > 1 or parameters.tabulated
+        found = Extremes(*survey.levels) if by_level else survey.extremes
+        k2 = self._k2 if by_level else self._k2[0]
+        viscosity = parameters.kinematic + parameters.dynamic / found.least_rho
         rates = {
-            "sound": math.sqrt(extremes.sound_speed_squared * k2) / _OSCILLATION,
-            "flow": _ADVECTION * extremes.crossing_rate / _OSCILLATION,
+            "sound": (found.sound_speed_squared * k2) ** 0.5 / _OSCILLATION,
+            "flow": _ADVECTION * found.crossing_rate / _OSCILLATION,
             "viscosity": 4 / 3 * viscosity * k2 / _DECAY,
-            "radiation": extremes.cooling_rate / _DECAY,
+            "radiation": found.cooling_rate / _DECAY,
         }
-        rate = math.hypot(rates["sound"] + rates["flow"], rates["viscosity"] + rates["radiation"])
-        return 1 / rate, max(rates, key=rates.__getitem__)
+        rate = np.hypot(rates["sound"] + rates["flow"], rates["viscosity"] + rates["radiation"])
+        if by_level:
+            worst = rate.argmax()
+            rate, rates = rate[worst], {name: values[worst] for name, values in rates.items()}
+        return 1 / float(rate), max(rates, key=rates.__getitem__)
+
+    @cached_property
+    def _k2(self) -> Array:
+        """The square of the largest wavenumber on each level."""
+        mesh = self._equations.model.mesh
+        sideways = (mesh.nx > 1) * mesh.dx**-2 + (mesh.ny > 1) * mesh.dy**-2
+        return _DERIVATIVE**2 * (mesh.heights**-2 + sideways)
 
     def steps(self, state: Array, dt: float, count: int, out: Array) -> None:
         eq = self._equations
         eq.kernels.explicit_steps(
-            eq.model.vector, eq.threads, dt, count, state.T, out.T, self._stages.T, eq.light.T
+            *eq.arguments, dt, count, state.T, out.T, self._stages.T, eq.light.T
         )
 
 
@@ -69,7 +82,7 @@ class Implicit:
 
     def __init__(self, equations: Equations) -> None:
         self._equations = equations
-        self._form = Form.STEP if equations.shape[2] > 1 else Form.COLUMN
+        self._form = Form.STEP if equations.ndim > 1 else Form.COLUMN
         self.shift = 0.0
         self.gas = np.ones((4, equations.shape[1]))  # rho, e, and the boosts of background.f90
         self._factorised = False
@@ -77,12 +90,12 @@ class Implicit:
     @cached_property
     def _work(self) -> tuple[Array, Array, Array]:
         eq = self._equations
-        _, nz, nx = eq.shape
         lanes, entries, blocks, spectrum = eq.kernels.implicit_sizes(
-            eq.model.vector, self._form, nx, nz
+            *eq.model.packed(eq.ndim), self._form, eq.nx, eq.shape[1]
         )
         stages = aligned_zeros(tableau.STAGES, *eq.shape)
-        return aligned_zeros(blocks, entries, lanes), stages, aligned_zeros(spectrum)
+        factors = aligned_zeros(blocks * (eq.ny // 2 + 1), entries, lanes)
+        return factors, stages, aligned_zeros(eq.ny * spectrum)
 
     def limit(self, survey: Survey) -> float:
         """The longest step at which advection, which stays explicit, is stable."""
@@ -90,7 +103,7 @@ class Implicit:
         return tableau.ADVECTION_LIMIT / rate if rate else math.inf
 
     def step(self, state: Array, survey: Survey, dt: float, out: Array) -> Array:
-        """Returns the mean and the variance of each row of the error estimate, as (2, 4, nz)."""
+        """Returns the mean and the variance of each level of the error estimate."""
         eq = self._equations
         factors, stages, spectrum = self._work
         shift = 1 / (tableau.GAMMA * dt)
@@ -104,13 +117,13 @@ class Implicit:
         ):
             boosts = np.maximum(survey.spreads / _MISJUDGED, 1)
             self.shift, self.gas, self._factorised = shift, np.vstack([survey.gas, boosts]), False
-        common = (eq.model.vector, eq.threads, self._form)
+        common = (*eq.arguments, self._form)
         if not self._factorised:
-            eq.kernels.implicit_factors(*common, eq.shape[2], self.gas.T, self.shift, factors.T)
+            eq.kernels.implicit_factors(*common, eq.nx, eq.ny, self.gas.T, self.shift, factors.T)
             self._factorised = True
         error = eq.kernels.implicit_step(
             *common,
-            *(self.gas.T, self.shift, factors.T, self.shift / shift),
+            *(eq.ny, self.gas.T, dt, self.shift, factors.T, self.shift / shift),
             *(tableau.A.T, tableau.C.T / dt + _IDENTITY, tableau.ESTIMATE),
             *(state.T, out.T, stages.T, spectrum, eq.light.T),
         )
@@ -118,13 +131,14 @@ class Implicit:
         # order of the step. Projecting that error out leaves the order as it is.
         weights = eq.model.mesh.weights
         gained = weights @ (out[RHO] - state[RHO]).mean(axis=1) / (weights @ survey.mean[RHO])
-        out[:UX] *= 1 - gained
-        return error.transpose(0, 2, 1)
+        out[:UX] *= 1 / (1 + gained)
+        mean, variance = error.transpose(0, 3, 2, 1)  # of each row in x
+        return np.array([mean.mean(axis=2), variance.mean(axis=2) + mean.var(axis=2)])
 
     def error_ratio(self, error: Array, before: Survey, after: Survey) -> float:
         """The error of a step over what `time.tolerance` allows."""
         case = self._equations.model.case
-        tolerance, sound_speed = case.time.tolerance, case.gas.sound_speed
+        tolerance, sound_speed = case.time.tolerance, case.sound_speed
         mean, variance = error
         gas = np.mean((mean[:UX] / before.gas) ** 2 + variance[:UX] / before.gas / before.gas)
         mean_flow = np.mean(mean[UZ] ** 2) / (_MEAN_FLOW_MACH * sound_speed) ** 2

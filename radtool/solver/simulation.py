@@ -9,8 +9,10 @@ import numpy as np
 
 from radtool.case import Case
 from radtool.solver.equations import Equations
-from radtool.solver.mesh import Array, at_wall
-from radtool.solver.model import ENERGY, RHO, UX, UZ, Model
+from radtool.solver.mesh import Array
+from radtool.solver.model import ENERGY, RHO, Model
+from radtool.solver.series import series_record
+from radtool.solver.staggering import centred_velocities
 from radtool.solver.start import fill_start
 from radtool.solver.steadiness import Steadiness
 from radtool.solver.stepper import Stepper
@@ -40,7 +42,8 @@ class Simulation:
     def _take(self, state: Array) -> None:
         self._stepper = Stepper(self._equations, state)
         case = self._model.case
-        self._steadiness = Steadiness(self._stepper.survey, case.gas.sound_speed, case.domain.nx)
+        self._steadiness = Steadiness(self._stepper.survey, case.sound_speed, self._model.mesh)
+        self._walls_step = -1
         self._watch = ResolutionWatch(self._model, self._stepper)
 
     @property
@@ -79,52 +82,28 @@ class Simulation:
         return True
 
     def fields(self) -> dict[str, Array]:
-        """rho, T, s, ux and uz on the cell centres."""
+        """rho, T, s and the velocity on the cell centres."""
         state, mesh = self._stepper.state, self._model.mesh
         T, s = self._model.temperature_and_entropy(state[RHO], state[ENERGY])
-        uz = mesh.along_z("to_centres", np.pad(state[UZ], ((1, 0), (0, 0))))
-        ux = mesh.along_x("mean", state[UX], to=-1)
-        fields = {"rho": state[RHO].copy(), "T": T, "s": s, "ux": ux, "uz": uz}
-        return {name: values[:, 0] for name, values in fields.items()} if mesh.nx == 1 else fields
+        fields = {"rho": state[RHO].copy(), "T": T, "s": s} | centred_velocities(mesh, state)
+        return {name: values.reshape(mesh.shape) for name, values in fields.items()}
 
     def series(self) -> dict[str, float]:
         """The numbers of one record of the time series."""
-        stepper, case, mesh = self._stepper, self._model.case, self._model.mesh
-        survey = stepper.survey
-        walls = self._equations.wall_fluxes(stepper.state, stepper.spare)
-        flux_bottom, flux_top = (walls.sum(axis=1) / mesh.nx).tolist()
-        squares = survey.mean[UX:] ** 2 + survey.variance[UX:]
-        kinetic = mesh.weights @ squares[0] + mesh.face_weights[1:] @ squares[1]
-        if case.radiation.top == "fixed":
-            T_top = np.array(case.T_top_polytrope)
-        elif case.radiation.top == "open" and not case.rays:
-            T_top = (np.maximum(walls[1], 0) / case.radiation.sigma_sb) ** 0.25
-        else:
-            T_top = at_wall(self._model.temperature_and_entropy(*stepper.state[:UX, :-5:-1])[0])
-        return {
-            "u_rms": math.sqrt(kinetic / case.z_top),
-            "uz_max": survey.extremes.uz,
-            "T_top": float(T_top.sum()) / T_top.size,
-            "flux_top": flux_top,
-            "flux_bottom": flux_bottom,
-            "mass": float(mesh.weights @ survey.mean[RHO]),
-            "dt": self.dt,
-            "T_eff": (max(flux_top, 0.0) / case.radiation.sigma_sb) ** 0.25,
-            "energy_kinetic": self._kinetic_energy(),
-            "energy_internal": float(mesh.weights @ survey.mean[ENERGY]),
-            "energy_potential": case.gas.gravity * float(mesh.moments @ survey.mean[RHO]),
-        }
+        return series_record(self._model, self._stepper, self._walls())
 
-    def _kinetic_energy(self) -> float:
-        """Per area. Each component is summed on its own faces."""
-        state, mesh = self._stepper.state, self._model.mesh
-        # The geometric mean is exact for an exponential, and far cheaper than the stencil in 1D.
-        rho, uz = np.sqrt(state[RHO, :-1] * state[RHO, 1:]), state[UZ, :-1]
-        twice = mesh.face_weights[1:-1] @ np.vecdot(rho * uz, uz)
-        if mesh.nx > 1:
-            rho = mesh.along_x("mean", state[RHO], to=1)
-            twice += mesh.weights @ np.vecdot(rho * state[UX], state[UX])
-        return float(twice) / (2 * mesh.nx)
+    def surface(self) -> dict[str, Array] | None:
+        """The maps that go with a record of the series. Only a star has any."""
+        if not self._model.case.is_star:
+            return None
+        return {"intensity": self._walls()[2].reshape(self._model.mesh.shape[1:])}
+
+    def _walls(self) -> Array:
+        stepper = self._stepper
+        if self._walls_step != stepper.steps:
+            self._wall_maps = self._equations.wall_fluxes(stepper.state, stepper.spare)
+            self._walls_step = stepper.steps
+        return self._wall_maps
 
     def is_steady(self) -> bool:
         threshold = self._model.case.time.until_steady
@@ -145,6 +124,7 @@ class Simulation:
             "steadiness": np.array([steadiness.time, steadiness.rate, steadiness.remaining]),
             "steadiness_profile": steadiness.profile.copy(),
             "flow_trend": steadiness.trend.memory(),
+            "watch": np.array([stepper.work, self._watch.next_look]),
         }
 
     @classmethod
@@ -164,4 +144,6 @@ class Simulation:
         steadiness.profile[:] = checkpoint["steadiness_profile"]
         if "flow_trend" in checkpoint:  # format 1 has none, and the flow is then judged afresh
             steadiness.trend.recall(checkpoint["flow_trend"])
+        if "watch" in checkpoint:
+            stepper.work, self._watch.next_look = checkpoint["watch"].tolist()
         return self

@@ -5,8 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from radtool.errors import InputError
+from radtool.matter import isothermal
 from radtool.solver.mesh import Array
-from radtool.solver.model import ENERGY, RHO, UX, UZ, Model
+from radtool.solver.model import ENERGY, RHO, Model
+from radtool.solver.staggering import stagger
 from radtool.solver.static import static_state
 
 
@@ -16,21 +18,24 @@ def fill_start(state: Array, model: Model, snapshot: Mapping[str, Array] | None)
     if case.initial.state == "snapshot":
         if snapshot is None:
             raise InputError("initial.state = 'snapshot' needs the fields of initial.store.")
-        rho, T, ux, uz = (
-            np.reshape(snapshot[name], state.shape[1:]) for name in ("rho", "T", "ux", "uz")
-        )
-        state[UZ] = mesh.along_z("to_faces", uz)[1:]
-        if case.ndim == 2:
-            state[UX] = mesh.along_x("mean", ux, to=1)
+        rho, T = (np.reshape(snapshot[name], state.shape[1:]) for name in ("rho", "T"))
+        velocities = {name: snapshot[name] for name in ("ux", "uy", "uz") if name in snapshot}
+        stagger(mesh, velocities, case.domain.floor == "open", state)
     elif case.initial.state == "equilibrium":
         gas = static_state(model).gas[:, :, None]
         rho, T = gas[RHO], model.temperature_and_entropy(*gas)[0]
     else:
-        fall = case.gas.gravity / (case.gas_constant * case.T_bot)
-        rho, T = case.gas.rho0 * np.exp(-fall * mesh.z)[:, None], np.array(case.T_bot)
+        bottom = (case.equation_of_state, case.gas.rho0, case.T_bot)
+        rho, T = (
+            isothermal.density(*bottom, case.gas.gravity, mesh.z)[:, None],
+            np.array(case.T_bot),
+        )
 
     warming = 1 + _temperature_perturbation(model)
-    state[RHO] = rho / warming if case.initial.perturbation == "wave" else rho
+    state[RHO] = rho
+    if case.initial.perturbation == "wave":
+        gas = case.equation_of_state
+        state[RHO] = gas.density(gas.state(rho, T).p, T * warming)
     state[ENERGY] = model.energy(state[RHO], T * warming)
 
 
@@ -39,11 +44,13 @@ def _temperature_perturbation(model: Model) -> Array:
     height = (mesh.z / model.case.z_top)[:, None]
     if initial.perturbation == "wave":
         return initial.amplitude * np.cos(2 * np.pi * initial.cells * height)
-    pattern = np.zeros((mesh.nz, mesh.nx))
+    pattern = np.zeros((mesh.nz, mesh.ny * mesh.nx))
     if initial.perturbation == "mode":
-        pattern += initial.amplitude * np.cos(
-            2 * np.pi * initial.cells * np.arange(mesh.nx) / mesh.nx
+        along_x, along_y = (
+            np.cos(2 * np.pi * cells * np.arange(points) / points)
+            for cells, points in ((initial.cells, mesh.nx), (initial.cells_y, mesh.ny))
         )
+        pattern += initial.amplitude * np.outer(along_y, along_x).ravel()
     noise = initial.amplitude if initial.perturbation == "noise" else initial.noise
     if noise:
         # From the raw bits: NumPy keeps those the same in every version, but not its distributions.

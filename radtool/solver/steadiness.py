@@ -6,7 +6,7 @@ import numpy as np
 
 from radtool.solver.equations import Survey
 from radtool.solver.flow_trend import FlowTrend
-from radtool.solver.mesh import Array
+from radtool.solver.mesh import Array, Mesh
 from radtool.solver.model import UX
 
 _STILL_MACH = 1e-6  # slower patterns count as died out, unless their trend says otherwise
@@ -16,10 +16,10 @@ _ROUND_OFF = 1e-13
 class Steadiness:
     """Compares the mean profiles and the strength of the flow from one output time to the next."""
 
-    def __init__(self, survey: Survey, sound_speed: float, nx: int) -> None:
+    def __init__(self, survey: Survey, sound_speed: float, mesh: Mesh) -> None:
         self._still = _STILL_MACH * sound_speed
         flow = _flow_of(survey)
-        self.trend = FlowTrend(flow, sound_speed, nx)
+        self.trend = FlowTrend(flow, sound_speed, mesh)
         self.profile = self._profile_of(survey, flow)
         self.time, self.rate, self.remaining = 0.0, 0.0, math.inf
 

@@ -5,15 +5,18 @@ import math
 import numpy as np
 
 from radtool.errors import ComputationError
+from radtool.matter.medium import OutsideTable
 from radtool.solver.equations import Equations, Survey
 from radtool.solver.mesh import Array
+from radtool.solver.model import UX
 from radtool.solver.resolution import blow_up_message
 from radtool.solver.schemes import Explicit, Implicit
 
 # An implicit step costs as much as this many explicit ones, by dimension. Constants rather than
 # timings, so that a run is repeatable.
-_IMPLICIT_COST = {1: 4.0, 2: 7.0}
-_BATCH = 12  # explicit steps between two surveys of the state
+_IMPLICIT_COST = {1: 4.0, 2: 7.0, 3: 7.0}
+# Explicit steps between two surveys of the state. A flow with shocks changes faster.
+_BATCH, _SHOCK_BATCH = 12, 4
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.85, 3.0, 0.2
 _HOPE = 1.03  # growth of the wanted implicit step per explicit batch, until it is worth a new try
 _SHORTEST = 1e-3  # of the explicit limit: no healthy flow needs a shorter step
@@ -29,9 +32,11 @@ class Stepper:
         self.explicit, self.implicit = Explicit(equations), Implicit(equations)
         self.state, self.spare = state, equations.new_state()
         self.survey = equations.survey(state)
-        self.work = 0.0  # since this object was made, in explicit steps
+        self.work = 0.0  # in explicit steps
         self.time, self.steps, self.rejections = 0.0, 0, 0
-        self.scheme: str = "explicit" if self._case.time.scheme == "explicit" else "implicit"
+        self._asked = "explicit" if self._case.domain.floor == "open" else self._case.time.scheme
+        self.scheme: str = "explicit" if self._asked == "explicit" else "implicit"
+        self._batch = _SHOCK_BATCH if self._case.gas.capture_shocks else _BATCH
         if not self.survey.is_physical:
             raise ComputationError(
                 "The initial state is not positive and finite everywhere. If the density "
@@ -56,15 +61,13 @@ class Stepper:
                 longest, limiter = fixed, "time.dt"
             count = max(math.ceil(way / longest - 1e-9), 1)
             dt = way / count
-            taken = min(count, _BATCH) if scheme == "explicit" else 1
+            taken = min(count, self._batch) if scheme == "explicit" else 1
             survey, error = self._attempt(scheme, dt, taken)
             if error <= 1:
                 break
             self.rejections += 1
             if fixed or longest < _SHORTEST * stable:
-                raise ComputationError(
-                    blow_up_message(self._equations.model, self.time, self.state, self.spare)
-                )
+                raise self._failure(survey)
             if scheme == "explicit":
                 caution /= 4
             else:
@@ -82,10 +85,18 @@ class Stepper:
         self.dt, self.scheme = dt, scheme
         self.limiter = "output" if longest > 2 * dt else limiter
 
+    def _failure(self, survey: Survey) -> ComputationError:
+        model = self._equations.model
+        # A gas that drifts out of its table was at the edge before; one that blows up leaps there.
+        if survey.is_physical and survey.extremes.margin < 0 and self.survey.extremes.margin < 0.1:
+            outside = model.medium.outside(*self.spare[:UX])
+            return OutsideTable(f"The run stopped at t = {self.time:.6g} ks. {outside}")
+        return ComputationError(blow_up_message(model, self.time, self.state, self.spare))
+
     def _choose(self, way: float, implicit_step: float, explicit_step: float) -> str:
         time = self._case.time
-        if time.scheme != "auto":
-            return time.scheme
+        if self._asked != "auto":
+            return self._asked
         if time.dt:
             return "explicit" if time.dt <= explicit_step else "implicit"
         implicit_cost = _IMPLICIT_COST[self._case.ndim] * math.ceil(way / implicit_step)
@@ -105,7 +116,8 @@ class Stepper:
             )
             if (
                 not survey.is_physical
-                or fastest > (_RUNAWAY_MACH * self._case.gas.sound_speed) ** 2
+                or survey.extremes.margin < 0
+                or fastest > (_RUNAWAY_MACH * self._case.sound_speed) ** 2
             ):
                 return survey, math.inf
             if moments is None or self._case.time.dt:

@@ -15,7 +15,7 @@ def default_threads(case: Case) -> int:
     asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0]
     if asked.isdecimal() and int(asked) > 0:
         return int(asked)
-    useful = case.domain.nx * case.domain.nz // _POINTS_PER_THREAD
+    useful = case.domain.nx * case.domain.ny * case.domain.nz // _POINTS_PER_THREAD
     return min(usable_cores(), useful) if useful > 1 else 1
 
 

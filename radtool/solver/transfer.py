@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from radtool.solver.kernels import kernels
+from radtool.kernels import kernels
 from radtool.solver.mesh import Array
-from radtool.solver.model import ENERGY, RHO, Model
+from radtool.solver.model import Model
 
 _POINTS_A_CALL = 2**15  # keeps the periodic kernel's scratch in cache and off the stack's end
-_WALL_ROWS = 12
 
 
 class End(NamedTuple):
@@ -22,13 +21,13 @@ class End(NamedTuple):
 def walls(model: Model) -> tuple[End, End]:
     """The bottom and the top."""
     parameters = model.parameters
-    source = model.absorption_and_source(parameters.rho0, parameters.T_bot)[1]
+    source = model.source_function(parameters.t_bot)
     return End(parameters.bottom, float(source)), End(parameters.top, 0.0)
 
 
 def wall_link(alpha: Array, path: float, wall: int = 0) -> Array:
     """The optical depth from a wall to alpha[0], plus what that kind of wall adds to it."""
-    depth, resistance = kernels().wall_link(wall, path, alpha[0].ravel(), alpha[1].ravel())
+    depth, resistance = kernels().wall_link(wall, *(path * alpha[:2].reshape(2, -1)))
     return depth.reshape(alpha.shape[1:]) + resistance
 
 
@@ -80,13 +79,7 @@ def six_ray_heating(model: Model, rho: Array, T: Array, spacing: float) -> Array
 def conducted_flux(model: Model, T: Array) -> Array:
     """-K dT/dz on the nz + 1 faces, in the diffusion approximation."""
     flux = -model.parameters.conductivity * model.mesh.along_z("gradient", T)
-    # The walls' fluxes come from the right-hand side. They depend on the rows next to them alone.
-    rows = np.concatenate([T[:_WALL_ROWS], T[-_WALL_ROWS:]]).reshape(2 * _WALL_ROWS, -1)
-    count = rows.shape[1]
-    state = np.zeros((4, len(rows), max(count, 8)))
-    state[RHO] = model.parameters.rho0
-    state[ENERGY] = model.energy(state[RHO], rows[:, np.arange(state.shape[2]) % count])
-    rates, light = np.empty_like(state), np.zeros_like(state[:3])
-    at_walls = kernels().rates(model.vector, 1, state.T, rates.T, light.T).T
-    flux[[0, -1]] = at_walls[:, :count].reshape(2, *T.shape[1:])
+    for side, (face, rows) in enumerate([(0, T[:6]), (-1, T[:-7:-1])], start=1):
+        out = kernels().conducted_out(*model.packed(1), side, rows.reshape(6, -1).T)
+        flux[face] = (out if face else -out).reshape(T.shape[1:])
     return flux

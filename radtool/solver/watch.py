@@ -21,17 +21,17 @@ class ResolutionWatch:
         self._model, self._stepper = model, stepper
         self._static: str | None = None
         self._verdict: str | None = None
-        self._next_look = 0.0
+        self.next_look = 0.0
 
     def warning(self, last: bool) -> str | None:
         """The equilibrium's fault, then the first of the flow. A `last` state is never skipped."""
         stepper = self._stepper
         if self._static is None:
             self._static = self._judge_equilibrium()
-        due = last or stepper.work >= self._next_look
+        due = last or stepper.work >= self.next_look
         if not self._verdict and (due or self._may_hold_a_shock()):
             self._verdict = resolution.resolution_warning(self._model, stepper.time, stepper.state)
-            self._next_look = stepper.work + _WORK_BETWEEN_LOOKS
+            self.next_look = stepper.work + _WORK_BETWEEN_LOOKS
         if self._static and self._verdict:
             return f"{self._static} {self._verdict}"
         return self._static or self._verdict
@@ -39,6 +39,8 @@ class ResolutionWatch:
     def _judge_equilibrium(self) -> str:
         """That of the case, and that of the run's own mass if it took over another run's."""
         model = self._model
+        if model.case.is_star:  # convection carries its flux, and the radiative state is far away
+            return ""
         warning = equilibrium_warning(model)
         if warning or model.case.initial.state != "snapshot":
             return warning
@@ -50,11 +52,14 @@ class ResolutionWatch:
     def _may_hold_a_shock(self) -> bool:
         model, state, extremes = self._model, self._stepper.state, self._stepper.survey.extremes
         mesh, parameters = model.mesh, model.parameters
-        sound_speed, speed = model.case.gas.sound_speed, extremes.uz
-        transport = speed * mesh.dz
+        if parameters.capture_shocks:
+            return False
+        sound_speed, speed = model.case.sound_speed, extremes.uz
+        transport = speed * mesh.heights[0]
         if mesh.nx > 1:
-            sideways = float(np.abs(state[UX]).max())
-            speed, transport = max(speed, sideways), max(transport, sideways * mesh.dx)
+            widest = max(mesh.dx, mesh.dy * (mesh.ny > 1))
+            sideways = float(np.abs(state[UX::2]).max())  # and uy
+            speed, transport = max(speed, sideways), max(transport, sideways * widest)
         # The least that it can be: a dynamic viscosity is weakest in the densest gas.
         viscosity = parameters.kinematic or parameters.dynamic / state[RHO].max()
         if transport <= resolution.SMOOTH_MESH_NUMBER * viscosity:

@@ -91,8 +91,8 @@ def _start(case: Case, threads: int | None) -> Simulation:
 
 
 def _writer(path: Path, case: Case) -> RunWriter:
-    mesh = Mesh.of(case)
-    return RunWriter(path, case, {"z": mesh.z} if case.ndim == 1 else {"z": mesh.z, "x": mesh.x})
+    dtype = "float32" if case.time.snapshot_precision == "single" else "float64"
+    return RunWriter(path, case, Mesh.of(case).coords, dtype)
 
 
 def _restored(path: Path, case: Case, threads: int | None, sound: SoundState) -> Simulation:
@@ -206,12 +206,8 @@ class _Evolution:
             self._writer.snapshots.append(output.time, simulation.fields())
         if series:
             self._writer.series.append(output.time, series)
-            if surface := self._surface():
+            if surface := simulation.surface():
                 self._writer.surface.append(output.time, surface)
-
-    def _surface(self) -> dict[str, Any] | None:
-        """The maps of the top that go with a record of the series. No model has any yet."""
-        return None
 
     def _check_resolution(self) -> None:
         """The first warning stands, but a fault of the flow may join one of the equilibrium."""

@@ -30,7 +30,7 @@ def mid_layer(case: CaseLike, set: Overrides = None) -> MidLayer:
     case = load_case(case, set)
     gas, radiation, opacity = case.gas, case.radiation, case.opacity
     constants = Constants(
-        gas.gamma, gas.mu, gas.gravity, gas.rho0, gas.sound_speed, radiation.sigma_sb
+        gas.gamma, gas.mu, gas.gravity, gas.rho0, case.sound_speed, radiation.sigma_sb
     )
     if radiation.method == "diffusion":
         n, calK = radiation.polytropic_index, case.calK

@@ -21,7 +21,7 @@ def test_presets_are_the_runs_of_the_reference_table():
     assert set(cases()) == {*rows.run, "convection", "convection-diffusion"}
     for row in rows.itertuples():
         case = load_case(row.run)
-        assert dict(case.opacity) == {"kappa0": row.kappa0, "a": row.a, "b": row.b}
+        assert (case.opacity.kappa0, case.opacity.a, case.opacity.b) == (row.kappa0, row.a, row.b)
         assert (case.z_top, case.domain.nz, case.ndim, case.rays) == (row.z_top, 512, 1, 2)
 
 
@@ -90,7 +90,7 @@ def test_an_override_keeps_what_still_fits():
         ("C5", "domain.nz=64.5", "domain.nz .* whole number"),
         ("C5", "domain.nz=1e9", "domain.nz .* between 24 and 131072"),
         ("C5", "domain.nx=4", "domain.nx = 4 must be 1"),
-        ("C5", "domain.nx=16384 domain.nz=16384", "limit is 16,777,216"),
+        ("C5", "domain.nx=16384 domain.nz=32768", "limit is 400,000,000"),
         ("C5", "time.series_every=1e-9", "time.series_every .* limit"),
         ("C5", "time.snapshot_every=1e-5", "time.snapshot_every .* limit"),
         ("C5", "radiation.rays=4", "radiation.rays = 4 .* domain.nx = 1"),

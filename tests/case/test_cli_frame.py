@@ -20,7 +20,13 @@ def test_cases_lists_and_prints(capsys):
     assert main(["cases"]) == 0
     assert len(capsys.readouterr().out.splitlines()) == 33
     assert main(["cases", "a7"]) == 0
-    assert tomllib.loads(capsys.readouterr().out)["opacity"] == {"kappa0": 1e7, "a": 1, "b": -3.5}
+    assert tomllib.loads(capsys.readouterr().out)["opacity"] == {
+        "law": "kramers",
+        "scale": 1,
+        "kappa0": 1e7,
+        "a": 1,
+        "b": -3.5,
+    }
 
 
 @pytest.mark.parametrize("argv", [[], ["case"], ["cases", "Z9"], ["cases", "--json"]])

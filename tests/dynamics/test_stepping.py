@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from radtool.case import load_case
 from radtool.errors import ComputationError
+from radtool.kernels import instruction_sets
 from radtool.solver import Simulation
-from radtool.solver.kernels import instruction_sets
 
 SMALL = {"domain.nx": 32, "domain.nz": 24, "initial.amplitude": 0.05}
 MODELS = {

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from radtool.case import load_case
+from radtool.kernels import kernels
 from radtool.solver.equations import Equations
-from radtool.solver.kernels import kernels
 from radtool.solver.model import ENERGY, RHO, Model
 
 
@@ -109,7 +109,7 @@ def test_the_gas_gains_what_the_walls_let_in(rays, bottom, nx, nz, log_kappa0, b
     box = {"radiation.rays": rays, "radiation.bottom": bottom, "domain.nx": nx, "domain.nz": nz}
     box |= {"opacity.kappa0": 10**log_kappa0, "opacity.b": b}
     noise = np.random.default_rng(nx).uniform(0.6, 1.1, (nz, nx))
-    model, heating, (below, above) = heating_of(box, lambda x, z: noise)
+    model, heating, (below, above, _) = heating_of(box, lambda x, z: noise)
     gained = heating.mean(axis=1).sum() * model.mesh.dz
     black_body = model.parameters.sigma * model.case.T_bot**4
     assert gained == pytest.approx(below.mean() - above.mean(), abs=1e-14 * black_body)

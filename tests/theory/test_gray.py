@@ -30,7 +30,7 @@ def integrate_downwards(case, T_top, log_rho_top, depths):
     Returns depth, ln(1 + τ), ln p and mass at `depths`, and at the bottom. The independent variable
     is an arc length, which keeps the steps finite in a thin surface.
     """
-    R, (kappa0, a, b) = case.gas_constant, dict(case.opacity).values()
+    R, (kappa0, a, b) = case.gas_constant, (case.opacity.kappa0, case.opacity.a, case.opacity.b)
     rho0, blackbody = case.gas.rho0, case.radiation.bottom == "blackbody"
 
     def rates(_, state):

@@ -1,23 +1,18 @@
-!> Stencils on the rows of a strip: a few columns of the mesh, of which only the latest rows are kept.
-module row_stencils
-  use build_options, only: wp, planar
+!> Stencils on the levels of a tile, which are kept in a ring.
+module tile_stencils
+  use build_options, only: wp, has_x, has_y
   use stencils, only: stencil_t, wall_stencil, apply_stencil, closure_rows, d1, d2, d3, m1, m2, m3
+  use tiles, only: span_t, pitch, lo, hi
   implicit none (type, external)
   private
-  public :: widest_strip, margin, lo, hi, last_slot, slot, near_wall, along_z
-  public :: x_difference, x_mean, x_roughness, z_difference, z_mean, z_roughness
+  public :: last_slot, slot, near_wall, along_z, z_difference, z_mean, z_roughness
+  public :: side_difference, side_mean, side_roughness, side_divergence, side_means
 
-  integer, parameter :: widest_strip = merge(256, 1, planar)
-  !> Fluxes are formed this far beyond a strip, and the state is read twice as far. A whole vector
-  !> keeps all rows aligned.
-  integer, parameter :: margin = merge(8, 0, planar)
-  !> The extra margin keeps rows from lying a multiple of 4 kB apart, where they would share cache sets.
-  integer, parameter :: lo = 1 - 2*margin, hi = widest_strip + 3*margin
   integer, parameter :: last_slot = 15
 
 contains
 
-  !> Where a ring of rows keeps row j.
+  !> Where a ring keeps level j.
   pure integer function slot(j)
     integer, value :: j
 
@@ -30,16 +25,20 @@ contains
     near_wall = j <= closure_rows .or. j > nz - closure_rows
   end function near_wall
 
-  !> Row j of a z operator with dz = 1, in columns first..last, near a wall.
-  pure subroutine along_z(operator, j, nz, first, last, ring, row)
-    integer, value :: operator, j, nz, first, last
+  !> Level j of a z operator with dz = 1, near a wall.
+  pure subroutine along_z(operator, j, nz, r, ring, level)
+    integer, value :: operator, j, nz
+    type(span_t), intent(in) :: r
     real(wp), intent(in) :: ring(lo:hi, 0:last_slot)
-    real(wp), intent(inout) :: row(lo:hi)
+    real(wp), intent(inout) :: level(lo:hi)
     type(stencil_t) :: s
+    integer :: at
 
     s = wall_stencil(operator, j, nz)
     s%row = iand(s%row, last_slot)
-    call apply_stencil(s, hi - lo + 1, last_slot + 1, first - lo + 1, last - lo + 1, ring, row)
+    do at = r%front*pitch - lo + 1, r%back*pitch - lo + 1, pitch
+      call apply_stencil(s, hi - lo + 1, last_slot + 1, at + r%first, at + r%last, ring, level)
+    end do
   end subroutine along_z
 
   !> dz times the derivative midway between rows j and j + 1. Near a wall it is `closed`, from along_z.
@@ -81,33 +80,49 @@ contains
                             f(i, slot(j + 3)) - f(i, slot(j - 2)), f(i, slot(j + 4)) - f(i, slot(j - 3)))
   end function z_roughness
 
-  !> dx times the derivative midway between f(i) and f(i + 1).
-  pure real(wp) function x_difference(f, i)
+  !> The cell's width times the derivative midway between f(i) and its neighbour f(i + h), in x or y.
+  pure real(wp) function side_difference(f, i, h)
     real(wp), intent(in) :: f(lo:hi)
+    integer, value :: i, h
+
+    side_difference = d1*(f(i + h) - f(i)) + d2*(f(i + 2*h) - f(i - h)) + d3*(f(i + 3*h) - f(i - 2*h))
+  end function side_difference
+
+  pure real(wp) function side_mean(f, i, h)
+    real(wp), intent(in) :: f(lo:hi)
+    integer, value :: i, h
+
+    side_mean = m1*(f(i + h) + f(i)) + m2*(f(i + 2*h) + f(i - h)) + m3*(f(i + 3*h) + f(i - 2*h))
+  end function side_mean
+
+  pure real(wp) function side_roughness(f, i, h)
+    real(wp), intent(in) :: f(lo:hi)
+    integer, value :: i, h
+
+    side_roughness = roughness(f(i + h) - f(i), f(i + 2*h) - f(i - h), f(i + 3*h) - f(i - 2*h), &
+                               f(i + 4*h) - f(i - 3*h))
+  end function side_roughness
+
+  !> At point i, from values on its faces in x and in y.
+  pure real(wp) function side_divergence(in_x, in_y, i, per_dx, per_dy)
+    real(wp), intent(in) :: in_x(lo:hi), in_y(lo:hi)
+    integer, value :: i
+    real(wp), value :: per_dx, per_dy
+
+    side_divergence = 0
+    if (has_x) side_divergence = per_dx*side_difference(in_x, i - 1, 1)
+    if (has_y) side_divergence = side_divergence + per_dy*side_difference(in_y, i - pitch, pitch)
+  end function side_divergence
+
+  !> The sum of both, each interpolated to point i.
+  pure real(wp) function side_means(in_x, in_y, i)
+    real(wp), intent(in) :: in_x(lo:hi), in_y(lo:hi)
     integer, value :: i
 
-    x_difference = 0
-    if (planar) x_difference = d1*(f(i + 1) - f(i)) + d2*(f(i + 2) - f(i - 1)) + d3*(f(i + 3) - f(i - 2))
-  end function x_difference
-
-  pure real(wp) function x_mean(f, i)
-    real(wp), intent(in) :: f(lo:hi)
-    integer, value :: i
-
-    if (planar) then
-      x_mean = m1*(f(i + 1) + f(i)) + m2*(f(i + 2) + f(i - 1)) + m3*(f(i + 3) + f(i - 2))
-    else
-      x_mean = f(1)
-    end if
-  end function x_mean
-
-  pure real(wp) function x_roughness(f, i)
-    real(wp), intent(in) :: f(lo:hi)
-    integer, value :: i
-
-    x_roughness = 0
-    if (planar) x_roughness = roughness(f(i + 1) - f(i), f(i + 2) - f(i - 1), f(i + 3) - f(i - 2), f(i + 4) - f(i - 3))
-  end function x_roughness
+    side_means = 0
+    if (has_x) side_means = side_mean(in_x, i - 1, 1)
+    if (has_y) side_means = side_means + side_mean(in_y, i - pitch, pitch)
+  end function side_means
 
   !> What the seventh-order upwind interpolation adds to the centred one, for flow towards higher
   !> indices, from the differences over 1, 3, 5 and 7 cells.
@@ -116,4 +131,4 @@ contains
 
     roughness = (-35.0_wp/280)*over1 + (21.0_wp/280)*over3 + (-7.0_wp/280)*over5 + (1.0_wp/280)*over7
   end function roughness
-end module row_stencils
+end module tile_stencils

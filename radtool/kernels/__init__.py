@@ -1,7 +1,7 @@
 """The one place that imports the compiled kernels, and picks the build for this processor."""
 
 import functools
-import importlib
+import importlib.util
 import os
 from typing import Any
 
@@ -13,8 +13,9 @@ _OVERRIDE = "RADTOOL_KERNELS"
 @functools.cache
 def instruction_sets() -> list[str]:
     """The builds that this processor can run, the fastest first."""
-    processor = importlib.import_module("radtool.solver._processor")
-    return [*(name for name in ("avx512", "avx2") if getattr(processor, name)), "baseline"]
+    processor = importlib.import_module("radtool.kernels._processor")
+    runs = [*(name for name in ("avx512", "avx2") if getattr(processor, name)), "baseline"]
+    return [name for name in runs if importlib.util.find_spec(f"{__name__}._kernels_{name}_2d")]
 
 
 def instruction_set() -> str:
@@ -31,7 +32,7 @@ def instruction_set() -> str:
 
 def kernels(ndim: int = 2) -> Any:
     """The routines of fortran/interface.f90. Those that work point by point want the default."""
-    return _build("column" if ndim == 1 else instruction_set())
+    return _build("column" if ndim == 1 else f"{instruction_set()}_{ndim}d")
 
 
 @functools.cache
@@ -39,4 +40,4 @@ def _build(name: str) -> Any:
     # By default a waiting thread spins for milliseconds, which stalls runs that share their cores.
     if "OMP_WAIT_POLICY" not in os.environ:
         os.environ.setdefault("GOMP_SPINCOUNT", "4000")
-    return importlib.import_module(f"radtool.solver._kernels_{name}").api
+    return importlib.import_module(f"radtool.kernels._kernels_{name}").api

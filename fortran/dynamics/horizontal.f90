@@ -1,0 +1,207 @@
+!> The equations of motion within a level of centres: the rates of rho, e, u and v. Each term is
+!> written for x, and serves y with the other `axis`.
+module horizontal
+  use build_options, only: wp, axes, has_x, has_y
+  use parameters, only: model_t, fields, i_rho, i_e, i_u, i_along
+  use stencils, only: divergence, to_centres
+  use tiles, only: tile_t, span_t, inner, widened, pitch, step_along
+  use tile_stencils, only: slot, near_wall, along_z, z_difference, z_mean, side_difference, side_mean, &
+                           side_roughness, side_divergence
+  use fluxes, only: kept_t, update_t, x_axis, y_axis, updated, is_viscous, viscosity, normal_stress, carried, inertia
+  implicit none (type, external)
+  private
+  public :: rate_level
+
+  !> In `scratch`, and in `level`.
+  integer, parameter :: dudx = 1, stress_xx = 2, face_rho = 3, mass_flux = 4, energy_flux = 5, v_dudy = 6
+  integer, parameter :: stress_xy = 1, edge_values = 2, face_values = 3
+
+contains
+
+  !> `heating`, `base` and `result` start at the tile's first point; the fields lie `stride` apart.
+  pure subroutine rate_level(m, j, nz, t, s, heating, update, stride, base, result)
+    type(model_t), intent(in) :: m
+    integer, value :: j, nz, stride
+    type(tile_t), intent(in) :: t
+    type(kept_t), intent(inout) :: s
+    type(update_t), intent(in) :: update
+    real(wp), intent(in) :: heating(stride), base(stride, fields)
+    real(wp), intent(inout) :: result(stride, fields)
+    type(span_t) :: r
+    real(wp) :: per_dx, per_dy, per_dz, rate
+    integer :: i, k, x, y, at
+    logical :: near, viscous
+
+    if (has_x) call transport(m, j, t, x_axis, s)
+    if (has_y) call transport(m, j, t, y_axis, s)
+    if (has_y) call level_shear(m, j, t, s)
+
+    k = slot(j)
+    near = near_wall(j, nz)
+    viscous = is_viscous(m)
+    per_dx = 1/m%dx
+    per_dy = 1/m%dy
+    per_dz = 1/m%dz(j)
+    r = inner(t)
+    if (near) call along_z(divergence, j, nz, r, s%mass_flux, s%closed(:, 1))
+    if (near) call along_z(divergence, j, nz, r, s%energy_flux, s%closed(:, 2))
+    if (near .and. viscous) call along_z(to_centres, j, nz, r, s%shear_heating, s%closed(:, 3))
+    do y = 0, r%back
+      !$omp simd private(i, at, rate)
+      do x = 1, merge(t%n, 1, has_x)
+        i = x + y*pitch
+        at = x + y*t%nx
+        rate = -side_divergence(s%scratch(:, mass_flux, x_axis), s%scratch(:, mass_flux, y_axis), i, per_dx, per_dy) &
+               - per_dz*z_difference(s%mass_flux, i, j - 1, near, s%closed(:, 1))
+        result(at, i_rho) = updated(update, base(at, i_rho), s%rho(i, k), rate)
+        rate = heating(at) + s%stress_zz(i, k)*s%dwdz(i, k)
+        if (has_x) rate = rate + s%scratch(i, stress_xx, x_axis)*s%scratch(i, dudx, x_axis)
+        if (has_y) rate = rate + s%scratch(i, stress_xx, y_axis)*s%scratch(i, dudx, y_axis)
+        if (viscous) rate = rate + z_mean(s%shear_heating, i, j - 1, near, s%closed(:, 3))
+        if (viscous .and. has_y) rate = rate + side_mean(s%level(:, face_values), i - pitch, pitch)
+        rate = rate - per_dz*z_difference(s%energy_flux, i, j - 1, near, s%closed(:, 2)) &
+               - side_divergence(s%scratch(:, energy_flux, x_axis), s%scratch(:, energy_flux, y_axis), i, per_dx, &
+                                 per_dy)
+        result(at, i_e) = updated(update, base(at, i_e), s%e(i, k), rate)
+      end do
+    end do
+
+    if (.not. has_x) result(1, i_u) = 0
+    if (has_x) call accelerate(m, j, nz, t, x_axis, s, update, stride, base(1, i_along(1)), result(1, i_along(1)))
+    if (has_y) call accelerate(m, j, nz, t, y_axis, s, update, stride, base(1, i_along(2)), result(1, i_along(2)))
+  end subroutine rate_level
+
+  !> The fluxes of mass, energy and momentum along an axis.
+  pure subroutine transport(m, j, t, axis, s)
+    type(model_t), intent(in) :: m
+    integer, value :: j, axis
+    type(tile_t), intent(in) :: t
+    type(kept_t), intent(inout) :: s
+    type(span_t) :: r
+    real(wp) :: per_dx, per_dy, rho, u, across
+    integer :: i, k, h, y, other
+    logical :: viscous, bounded
+
+    k = slot(j)
+    h = step_along(axis)
+    other = x_axis + y_axis - axis
+    viscous = is_viscous(m)
+    bounded = m%capture_shocks
+    per_dx = 1/merge(m%dx, m%dy, axis == 1)
+    per_dy = 1/merge(m%dy, m%dx, axis == 1)
+    r = widened(t, axis == 1, axis == 2)
+    do y = r%front, r%back
+      !$omp simd private(rho, u, across)
+      do i = y*pitch + r%first, y*pitch + r%last
+        s%scratch(i, dudx, axis) = per_dx*side_difference(s%u(:, k, axis), i - h, h)
+        if (viscous) then
+          across = s%dwdz(i, k)
+          if (has_y) across = across &
+                              + per_dy*side_difference(s%u(:, k, other), i - step_along(other), step_along(other))
+          s%scratch(i, stress_xx, axis) = normal_stress(m, s%rho(i, k), s%p(i, k), s%scratch(i, dudx, axis), across)
+        else
+          s%scratch(i, stress_xx, axis) = -s%p(i, k)
+        end if
+        u = s%u(i, k, axis)
+        rho = side_mean(s%rho(:, k), i, h)
+        s%scratch(i, face_rho, axis) = inertia(rho, s%rho(i, k), s%rho(i + h, k), bounded)
+        s%scratch(i, mass_flux, axis) = carried(rho*u + abs(u)*side_roughness(s%rho(:, k), i, h), &
+                                                u, s%rho(i, k), s%rho(i + h, k), bounded)
+        s%scratch(i, energy_flux, axis) = carried(side_mean(s%e(:, k), i, h)*u, u, s%e(i, k), s%e(i + h, k), bounded)
+      end do
+      if (m%conductivity <= 0) cycle
+      !$omp simd
+      do i = y*pitch + r%first, y*pitch + r%last
+        s%scratch(i, energy_flux, axis) = s%scratch(i, energy_flux, axis) &
+                                          - (m%conductivity*per_dx)*side_difference(s%t(:, k), i, h)
+      end do
+    end do
+  end subroutine transport
+
+  !> The shear between x and y, on the upright edges. Its heating is left on the faces in y.
+  pure subroutine level_shear(m, j, t, s)
+    type(model_t), intent(in) :: m
+    integer, value :: j
+    type(tile_t), intent(in) :: t
+    type(kept_t), intent(inout) :: s
+    type(span_t) :: r
+    real(wp) :: per_dx, per_dy, dudy, dvdx
+    integer :: i, k, y
+    logical :: viscous
+
+    k = slot(j)
+    viscous = is_viscous(m)
+    per_dx = 1/m%dx
+    per_dy = 1/m%dy
+    r = widened(t, .true., .true.)
+    if (viscous) then
+      do y = r%front - 2, r%back + 3
+        !$omp simd
+        do i = y*pitch + r%first, y*pitch + r%last
+          s%level(i, face_values) = side_mean(s%rho(:, k), i, 1)
+        end do
+      end do
+    end if
+    do y = r%front, r%back
+      !$omp simd private(dudy, dvdx)
+      do i = y*pitch + r%first, y*pitch + r%last
+        dudy = per_dy*side_difference(s%u(:, k, x_axis), i, pitch)
+        dvdx = per_dx*side_difference(s%u(:, k, y_axis), i, 1)
+        s%scratch(i, v_dudy, x_axis) = side_mean(s%u(:, k, y_axis), i, 1)*dudy
+        s%scratch(i, v_dudy, y_axis) = side_mean(s%u(:, k, x_axis), i, pitch)*dvdx
+        if (viscous) then
+          s%level(i, stress_xy) = viscosity(m, max(side_mean(s%level(:, face_values), i, pitch), 0.0_wp))*(dudy + dvdx)
+          s%level(i, edge_values) = s%level(i, stress_xy)*(dudy + dvdx)
+        end if
+      end do
+    end do
+    if (.not. viscous) return
+    r = widened(t, .false., .true.)
+    do y = r%front, r%back
+      !$omp simd
+      do i = y*pitch + r%first, y*pitch + r%last
+        s%level(i, face_values) = side_mean(s%level(:, edge_values), i - 1, 1)
+      end do
+    end do
+  end subroutine level_shear
+
+  !> The update of the velocity along an axis.
+  pure subroutine accelerate(m, j, nz, t, axis, s, update, stride, base, result)
+    type(model_t), intent(in) :: m
+    integer, value :: j, nz, axis, stride
+    type(tile_t), intent(in) :: t
+    type(kept_t), intent(inout) :: s
+    type(update_t), intent(in) :: update
+    real(wp), intent(in) :: base(stride)
+    real(wp), intent(inout) :: result(stride)
+    type(span_t) :: r
+    real(wp) :: per_dx, per_dy, per_dz, rate
+    integer :: i, k, h, across, x, y
+    logical :: near, viscous
+
+    k = slot(j)
+    h = step_along(axis)
+    across = step_along(max(axes + 1 - axis, 1))
+    near = near_wall(j, nz)
+    viscous = is_viscous(m)
+    per_dx = 1/merge(m%dx, m%dy, axis == 1)
+    per_dy = 1/merge(m%dy, m%dx, axis == 1)
+    per_dz = 1/m%dz(j)
+    r = inner(t)
+    if (near .and. viscous) call along_z(divergence, j, nz, r, s%stress_xz(:, :, axis), s%closed(:, 1))
+    if (near) call along_z(to_centres, j, nz, r, s%w_dudz(:, :, axis), s%closed(:, 2))
+    do y = 0, r%back
+      !$omp simd private(i, rate)
+      do x = 1, t%n
+        i = x + y*pitch
+        rate = per_dx*side_difference(s%scratch(:, stress_xx, axis), i, h)
+        if (viscous) rate = rate + per_dz*z_difference(s%stress_xz(:, :, axis), i, j - 1, near, s%closed(:, 1))
+        if (viscous .and. has_y) rate = rate + per_dy*side_difference(s%level(:, stress_xy), i - across, across)
+        rate = rate/s%scratch(i, face_rho, axis) - s%u(i, k, axis)*side_mean(s%scratch(:, dudx, axis), i, h) &
+               - z_mean(s%w_dudz(:, :, axis), i, j - 1, near, s%closed(:, 2))
+        if (has_y) rate = rate - side_mean(s%scratch(:, v_dudy, axis), i - across, across)
+        result(x + y*t%nx) = updated(update, base(x + y*t%nx), s%u(i, k, axis), rate)
+      end do
+    end do
+  end subroutine accelerate
+end module horizontal

@@ -1,0 +1,269 @@
+!> Dissipation on the scale of a cell, applied after each step.
+!>
+!> Density and energy diffuse at the speed of the flow, so a gas at rest stays as it is; the velocity
+!> diffuses faster by a share of the sound speed. The kinetic energy that is lost heats the gas.
+module shocks
+  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
+  use omp_lib, only: omp_get_num_threads
+  use build_options, only: wp, axes, has_x, has_y
+  use memory, only: line, first_aligned
+  use parameters, only: model_t, fields, i_rho, i_e, i_u, i_v, i_w, i_along, rows_in_y
+  use gas, only: ideal_pressure
+  use stencils, only: quadrature
+  use tiles, only: tile_t, span_t, tile_count, tile_number, inner, load_level, pitch, step_along, lo, hi, margin
+  use cell_diffusion, only: up, ring_end, offset, scalar_flux, velocity_flux, lost, gained, heat
+  implicit none (type, external)
+  private
+  public :: dissipate
+
+  real(wp), parameter :: sound_share = 0.25_wp, compression_share = 1.0_wp
+  !> The most that a cell may exchange with its neighbours in a step, which keeps it within their range.
+  real(wp), parameter :: most_exchanged = 0.6_wp
+  integer, parameter :: y_axis = max(axes, 1)
+
+  type :: kept_t
+    real(wp) :: state(lo:ring_end, fields), mass_flux(lo:ring_end, up)
+    !> On centres: the speed for density and energy, and rho times that for the velocity.
+    real(wp), dimension(lo:ring_end) :: speed, friction
+    !> The fluxes of one field through the side faces, and of all through those above even and odd levels.
+    real(wp) :: side(lo:hi, heat, y_axis), upper(lo:hi, heat, 0:1, fields)
+    !> Per area and time, where each velocity lies.
+    real(wp) :: heating(lo:hi, 0:1, fields)
+  end type kept_t
+
+contains
+
+  !> p is the pressure of a tabulated gas, which may lag. Every thread of a team must call this.
+  subroutine dissipate(m, n, nz, dt, state, p, result)
+    type(model_t), intent(in) :: m
+    integer, intent(in) :: n, nz
+    real(wp), intent(in) :: dt, state(n, nz, fields), p(n, nz)
+    real(wp), intent(inout) :: result(n, nz, fields)
+    type(kept_t), pointer :: s
+    type(tile_t) :: t
+    real(wp), allocatable, target :: pool(:)
+    integer :: number, ny, j, axis, at
+
+    allocate (pool(storage_size(s)/storage_size(1.0_wp) + line))
+    call c_f_pointer(c_loc(pool(first_aligned(pool))), s)
+    ny = rows_in_y(m)
+    !$omp do schedule(static)
+    do number = 0, tile_count(n/ny, ny, omp_get_num_threads()) - 1
+      t = tile_number(n/ny, ny, omp_get_num_threads(), number)
+      at = 1 + t%x0 + t%y0*t%nx
+      s%upper(:, :, 0, :) = 0
+      s%heating(:, 0, i_w) = 0
+      s%mass_flux(:hi, up) = 0
+      s%state(:hi, i_w) = 0
+      if (m%open_floor) call load_level(t, 3, state(:, nz, i_w), s%state(:, i_w))
+      ! A level needs the mass fluxes of the next, and those the speeds and the state further up.
+      do j = -2, nz
+        call load_state(t, n, nz, j + 3, state, s)
+        if (j + 2 >= 1 .and. j + 2 <= nz) call speeds(m, t, j + 2, dt, p(:, j + 2), s)
+        if (j + 1 >= 1 .and. j + 1 <= nz) call mass_fluxes(t, j + 1, nz, s)
+        if (j == 0) call velocity_flux(around(t, 2, 0), 0, up, up, s%state(:, i_w), s%friction, s%mass_flux(:, up), &
+                                       s%upper(:, :, 0, i_w))
+        if (j < 1) cycle
+        do axis = 1, axes
+          call update_velocity(m, t, j, nz, axis, i_along(axis), dt, s, result(at, j, i_along(axis)))
+        end do
+        if (j < nz) call update_velocity(m, t, j, nz, up, i_w, dt, s, result(at, j, i_w))
+        call update_gas(m, t, j, nz, dt, s, result(at, j, i_rho), result(at, j, i_e))
+      end do
+    end do
+    !$omp single
+    result(:, nz, i_w) = state(:, nz, i_w)
+    if (.not. has_x) result(:, :, i_u) = 0
+    !$omp end single
+  end subroutine dissipate
+
+  !> The tile with so many more rows on either side, and a margin where there are any.
+  pure type(span_t) function around(t, before, after) result(r)
+    type(tile_t), intent(in) :: t
+    integer, value :: before, after
+
+    r = inner(t)
+    r = span_t(1 - margin, r%last + min(after, 1)*margin, merge(-before, 0, has_y), r%back + merge(after, 0, has_y))
+  end function around
+
+  !> Beyond a wall, a ghost level repeats the second difference, so that only a zigzag diffuses there.
+  pure subroutine load_state(t, n, nz, j, state, s)
+    type(tile_t), intent(in) :: t
+    integer, intent(in) :: n, nz, j
+    real(wp), intent(in) :: state(n, nz, fields)
+    type(kept_t), intent(inout) :: s
+    integer :: f
+
+    do f = 1, fields
+      if (j == nz .and. f == i_w) then
+        s%state(lo + offset(j):hi + offset(j), f) = 0
+      else if (j <= nz) then
+        call load_level(t, 3, state(:, j, f), s%state(lo + offset(j), f))
+      end if
+      if (j == 3) call ghost(merge(0, 1, f == i_w), 1, s%state(:, f))
+      if (j == nz + 1) call ghost(nz, -1, s%state(:, f))
+    end do
+
+  contains
+
+    pure subroutine ghost(last, inwards, q)
+      integer, intent(in) :: last, inwards
+      real(wp), intent(inout) :: q(lo:ring_end)
+      integer :: i, k, at(-1:2)
+
+      at = [(offset(last + k*inwards), k=-1, 2)]
+      do i = lo, hi
+        q(i + at(-1)) = q(i + at(0)) + (q(i + at(1)) - q(i + at(2)))
+      end do
+    end subroutine ghost
+  end subroutine load_state
+
+  pure subroutine speeds(m, t, j, dt, table_p, s)
+    type(model_t), intent(in) :: m
+    type(tile_t), intent(in) :: t
+    integer, value :: j
+    real(wp), intent(in) :: dt, table_p(t%nx*t%ny)
+    type(kept_t), intent(inout) :: s
+    type(span_t) :: r
+    real(wp) :: fastest, squares, squeeze, flow, rho
+    integer :: i, y, here, below
+
+    here = offset(j)
+    below = offset(j - 1) - here
+    fastest = most_exchanged/(dt*(1/m%dz(j) + (merge(1/m%dx, 0.0_wp, has_x) + merge(1/m%dy, 0.0_wp, has_y))))
+    r = around(t, 2, 2)
+    if (m%tabulated) then
+      call load_level(t, 2, table_p, s%friction(lo + here))
+    else
+      s%friction(lo + here:hi + here) = ideal_pressure(m, s%state(lo + here:hi + here, i_e))
+    end if
+    do y = r%front, r%back
+      !$omp simd private(squares, squeeze, flow, rho)
+      do i = here + y*pitch + r%first, here + y*pitch + r%last
+        squares = s%state(i, i_w)**2 + s%state(i + below, i_w)**2
+        squeeze = s%state(i + below, i_w) - s%state(i, i_w)
+        if (has_x) squares = squares + (s%state(i, i_u)**2 + s%state(i - 1, i_u)**2)
+        if (has_x) squeeze = squeeze + (s%state(i - 1, i_u) - s%state(i, i_u))
+        if (has_y) squares = squares + (s%state(i, i_v)**2 + s%state(i - pitch, i_v)**2)
+        if (has_y) squeeze = squeeze + (s%state(i - pitch, i_v) - s%state(i, i_v))
+        flow = sqrt(squares/2) + compression_share*max(squeeze, 0.0_wp)
+        rho = s%state(i, i_rho)
+        s%speed(i) = min(flow, fastest)
+        s%friction(i) = min(rho*flow + sound_share*sqrt(abs(s%friction(i)*rho)), rho*fastest)
+      end do
+    end do
+  end subroutine speeds
+
+  pure subroutine mass_fluxes(t, j, nz, s)
+    type(tile_t), intent(in) :: t
+    integer, value :: j, nz
+    type(kept_t), intent(inout) :: s
+    integer :: axis
+
+    do axis = 1, axes
+      call scalar_flux(around(t, 2, 1), j, axis, s%state(:, i_rho), s%speed, s%mass_flux(lo + offset(j), axis))
+    end do
+    if (j < nz) then
+      call scalar_flux(around(t, 2, 1), j, up, s%state(:, i_rho), s%speed, s%mass_flux(lo + offset(j), up))
+    else
+      s%mass_flux(lo + offset(j):hi + offset(j), up) = 0
+    end if
+  end subroutine mass_fluxes
+
+  !> Field f, the velocity along `own`. `result` starts at the tile's first point.
+  pure subroutine update_velocity(m, t, j, nz, own, f, dt, s, result)
+    type(model_t), intent(in) :: m
+    type(tile_t), intent(in) :: t
+    integer, value :: j, nz, own, f
+    real(wp), intent(in) :: dt
+    type(kept_t), intent(inout) :: s
+    real(wp), intent(inout) :: result(t%nx*(t%rows - 1) + t%n)
+    type(span_t) :: r
+    real(wp) :: height, per_dx, per_dy, force, warmth
+    integer :: axis, i, x, y, top, low, here, next
+
+    top = iand(j, 1)
+    low = 1 - top
+    r = around(t, merge(1, 0, own == 2), 0)
+    do axis = 1, axes
+      call velocity_flux(around(t, merge(1, 0, own == 2) + axis - 1, 0), j, own, axis, s%state(:, f), s%friction, &
+                         s%mass_flux(:, axis), s%side(:, :, axis))
+    end do
+    if (j < nz) then
+      call velocity_flux(r, j, own, up, s%state(:, f), s%friction, s%mass_flux(:, up), s%upper(:, :, top, f))
+    else
+      s%upper(:, :, top, f) = 0
+    end if
+
+    height = quadrature(j, nz, own == up)*merge(m%dz_face(j), m%dz(j), own == up)
+    per_dx = height/m%dx
+    per_dy = height/m%dy
+    here = offset(j)
+    next = merge(offset(j + 1), here + step_along(min(own, 2)), own == up)
+    do y = r%front, r%back
+      !$omp simd private(warmth)
+      do i = y*pitch + r%first, y*pitch + r%last
+        warmth = s%upper(i, heat, top, f) + s%upper(i, heat, low, f)
+        if (has_x) warmth = warmth + per_dx*(s%side(i, heat, 1) + s%side(i - 1, heat, 1))
+        if (has_y) warmth = warmth + per_dy*(s%side(i, heat, y_axis) + s%side(i - pitch, heat, y_axis))
+        s%heating(i, top, f) = warmth/2
+      end do
+      if (y < 0) cycle
+      !$omp simd private(i, force)
+      do x = 1, merge(t%n, 1, has_x)
+        i = x + y*pitch
+        force = s%upper(i, gained, low, f) - s%upper(i, lost, top, f)
+        if (has_x) force = force + per_dx*(s%side(i - 1, gained, 1) - s%side(i, lost, 1))
+        if (has_y) force = force + per_dy*(s%side(i - pitch, gained, y_axis) - s%side(i, lost, y_axis))
+        result(x + y*t%nx) = s%state(i + here, f) &
+                             + (2*dt/height)*force/(s%state(i + here, i_rho) + s%state(i + next, i_rho))
+      end do
+    end do
+  end subroutine update_velocity
+
+  pure subroutine update_gas(m, t, j, nz, dt, s, rho, e)
+    type(model_t), intent(in) :: m
+    type(tile_t), intent(in) :: t
+    integer, value :: j, nz
+    real(wp), intent(in) :: dt
+    type(kept_t), intent(inout) :: s
+    real(wp), intent(inout), dimension(t%nx*(t%rows - 1) + t%n) :: rho, e
+    real(wp) :: per_dx, per_dy, per_dz, mass, energy
+    integer :: axis, i, x, y, top, low, here, below
+
+    top = iand(j, 1)
+    low = 1 - top
+    do axis = 1, axes
+      call scalar_flux(around(t, axis - 1, 0), j, axis, s%state(:, i_e), s%speed, s%side(:, lost, axis))
+    end do
+    if (j < nz) then
+      call scalar_flux(inner(t), j, up, s%state(:, i_e), s%speed, s%upper(:, lost, top, i_e))
+    else
+      s%upper(:, lost, top, i_e) = 0
+      s%heating(:, top, i_w) = 0
+    end if
+
+    per_dx = dt/m%dx
+    per_dy = dt/m%dy
+    per_dz = dt/(quadrature(j, nz, .false.)*m%dz(j))
+    here = offset(j)
+    below = offset(j - 1)
+    do y = 0, t%rows - 1
+      !$omp simd private(i, mass, energy)
+      do x = 1, merge(t%n, 1, has_x)
+        i = x + y*pitch
+        mass = per_dz*(s%mass_flux(i + below, up) - s%mass_flux(i + here, up))
+        energy = s%heating(i, top, i_w) + s%heating(i, low, i_w)
+        if (has_x) energy = energy + (s%heating(i, top, i_u) + s%heating(i - 1, top, i_u))
+        if (has_y) energy = energy + (s%heating(i, top, i_v) + s%heating(i - pitch, top, i_v))
+        energy = per_dz*(energy/2 + (s%upper(i, lost, low, i_e) - s%upper(i, lost, top, i_e)))
+        if (has_x) mass = mass + per_dx*(s%mass_flux(i + here - 1, 1) - s%mass_flux(i + here, 1))
+        if (has_x) energy = energy + per_dx*(s%side(i - 1, lost, 1) - s%side(i, lost, 1))
+        if (has_y) mass = mass + per_dy*(s%mass_flux(i + here - pitch, 2) - s%mass_flux(i + here, 2))
+        if (has_y) energy = energy + per_dy*(s%side(i - pitch, lost, y_axis) - s%side(i, lost, y_axis))
+        rho(x + y*t%nx) = s%state(i + here, i_rho) + mass
+        e(x + y*t%nx) = s%state(i + here, i_e) + energy
+      end do
+    end do
+  end subroutine update_gas
+end module shocks

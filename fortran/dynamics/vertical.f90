@@ -1,0 +1,192 @@
+!> The equations of motion along z: the fluxes through a level of faces, and the rate of w there.
+module vertical
+  use build_options, only: wp, has_x, has_y
+  use parameters, only: model_t
+  use stencils, only: divergence, gradient, to_faces
+  use tiles, only: tile_t, span_t, inner, widened, pitch, step_along, margin
+  use tile_stencils, only: slot, near_wall, along_z, z_difference, z_mean, z_roughness, side_difference, side_mean, &
+                           side_divergence, side_means
+  use fluxes, only: kept_t, update_t, x_axis, y_axis, updated, is_viscous, viscosity, normal_stress, carried, inertia
+  implicit none (type, external)
+  private
+  public :: centre_level, face_level
+
+  !> In `level`, and in `scratch`.
+  integer, parameter :: face_rho = 1, wide_rho = merge(2, face_rho, has_y), u_dwdx = 1, heating = 2
+
+contains
+
+  !> What face_level needs from the centres of level j.
+  pure subroutine centre_level(m, j, nz, t, s)
+    type(model_t), intent(in) :: m
+    integer, value :: j, nz
+    type(tile_t), intent(in) :: t
+    type(kept_t), intent(inout) :: s
+    type(span_t) :: r
+    real(wp) :: per_dx, per_dy, per_dz
+    integer :: i, k, y
+    logical :: near, viscous
+
+    k = slot(j)
+    near = near_wall(j, nz)
+    viscous = is_viscous(m)
+    per_dx = 1/m%dx
+    per_dy = 1/m%dy
+    per_dz = 1/m%dz(j)
+    r = widened(t, viscous, viscous)
+    if (near) call along_z(divergence, j, nz, r, s%w, s%closed(:, 1))
+    do y = r%front, r%back
+      !$omp simd
+      do i = y*pitch + r%first, y*pitch + r%last
+        s%dwdz(i, k) = per_dz*z_difference(s%w, i, j - 1, near, s%closed(:, 1))
+        if (viscous) then
+          s%stress_zz(i, k) = normal_stress(m, s%rho(i, k), s%p(i, k), s%dwdz(i, k), &
+                                            side_divergence(s%u(:, k, x_axis), s%u(:, k, y_axis), i, per_dx, per_dy))
+        else
+          s%stress_zz(i, k) = -s%p(i, k)
+        end if
+      end do
+    end do
+  end subroutine centre_level
+
+  !> `base` and `result` start at the tile's first point.
+  pure subroutine face_level(m, j, nz, t, s, update, base, result)
+    type(model_t), intent(in) :: m
+    integer, value :: j, nz
+    type(tile_t), intent(in) :: t
+    type(kept_t), intent(inout) :: s
+    type(update_t), intent(in) :: update
+    real(wp), intent(in) :: base(t%nx*(t%rows - 1) + t%n)
+    real(wp), intent(inout) :: result(t%nx*(t%rows - 1) + t%n)
+    type(span_t) :: r
+    real(wp) :: per_dx, per_dy, per_dz, force, rate
+    integer :: i, k, x, y
+    logical :: near, viscous
+
+    call transport(m, j, nz, t, s)
+    if (has_y .and. is_viscous(m)) call density_beyond(j, nz, t, s)
+    if (has_x) call shear(m, j, nz, t, x_axis, s)
+    if (has_y) call shear(m, j, nz, t, y_axis, s)
+
+    k = slot(j)
+    near = near_wall(j, nz)
+    viscous = is_viscous(m)
+    per_dx = 1/m%dx
+    per_dy = 1/m%dy
+    per_dz = 1/m%dz_face(j)
+    r = inner(t)
+    if (near) call along_z(gradient, j, nz, r, s%stress_zz, s%closed(:, 1))
+    if (near) call along_z(to_faces, j, nz, r, s%dwdz, s%closed(:, 2))
+    do y = 0, r%back
+      !$omp simd private(i, force, rate)
+      do x = 1, merge(t%n, 1, has_x)
+        i = x + y*pitch
+        force = per_dz*z_difference(s%stress_zz, i, j, near, s%closed(:, 1))
+        if (viscous) then
+          force = force + side_divergence(s%stress_xz(:, k, x_axis), s%stress_xz(:, k, y_axis), i, per_dx, per_dy)
+          s%shear_heating(i, k) = side_means(s%scratch(:, heating, x_axis), s%scratch(:, heating, y_axis), i)
+        end if
+        rate = force/s%level(i, face_rho) - m%gravity - s%w(i, k)*z_mean(s%dwdz, i, j, near, s%closed(:, 2)) &
+               - side_means(s%scratch(:, u_dwdx, x_axis), s%scratch(:, u_dwdx, y_axis), i)
+        result(x + y*t%nx) = updated(update, base(x + y*t%nx), s%w(i, k), rate)
+      end do
+    end do
+  end subroutine face_level
+
+  !> The fluxes of mass and energy.
+  pure subroutine transport(m, j, nz, t, s)
+    type(model_t), intent(in) :: m
+    integer, value :: j, nz
+    type(tile_t), intent(in) :: t
+    type(kept_t), intent(inout) :: s
+    type(span_t) :: r
+    real(wp) :: rho, conductance
+    integer :: i, k, above, y
+    logical :: near, bounded
+
+    k = slot(j)
+    above = slot(j + 1)
+    near = near_wall(j, nz)
+    bounded = m%capture_shocks
+    r = widened(t, .false., .false.)
+    if (near) call along_z(to_faces, j, nz, r, s%rho, s%closed(:, 1))
+    if (near) call along_z(to_faces, j, nz, r, s%e, s%closed(:, 2))
+    do y = r%front, r%back
+      !$omp simd private(rho)
+      do i = y*pitch + r%first, y*pitch + r%last
+        rho = z_mean(s%rho, i, j, near, s%closed(:, 1))
+        s%level(i, face_rho) = inertia(rho, s%rho(i, k), s%rho(i, above), bounded)
+        s%mass_flux(i, k) = carried(rho*s%w(i, k) + abs(s%w(i, k))*z_roughness(s%rho, i, j, near), &
+                                    s%w(i, k), s%rho(i, k), s%rho(i, above), bounded)
+        s%energy_flux(i, k) = carried(z_mean(s%e, i, j, near, s%closed(:, 2))*s%w(i, k), &
+                                      s%w(i, k), s%e(i, k), s%e(i, above), bounded)
+      end do
+    end do
+    if (m%conductivity <= 0) return
+    r = inner(t)
+    conductance = m%conductivity/m%dz_face(j)
+    if (near) call along_z(gradient, j, nz, r, s%t, s%closed(:, 1))
+    do y = 0, r%back
+      !$omp simd
+      do i = y*pitch + 1, y*pitch + r%last
+        s%energy_flux(i, k) = s%energy_flux(i, k) - conductance*z_difference(s%t, i, j, near, s%closed(:, 1))
+      end do
+    end do
+  end subroutine transport
+
+  !> The density on the faces, as far out as the viscosity on the edges needs it. In 2D the margin reaches that far.
+  pure subroutine density_beyond(j, nz, t, s)
+    integer, value :: j, nz
+    type(tile_t), intent(in) :: t
+    type(kept_t), intent(inout) :: s
+    type(span_t) :: r
+    integer :: i, y
+    logical :: near
+
+    near = near_wall(j, nz)
+    r = widened(t, .true., .true.)
+    r = span_t(r%first - margin, r%last + margin, r%front - 2, r%back + 3)
+    if (near) call along_z(to_faces, j, nz, r, s%rho, s%closed(:, 1))
+    do y = r%front, r%back
+      !$omp simd
+      do i = y*pitch + r%first, y*pitch + r%last
+        s%level(i, wide_rho) = max(z_mean(s%rho, i, j, near, s%closed(:, 1)), 0.0_wp)
+      end do
+    end do
+  end subroutine density_beyond
+
+  !> The shear between z and a horizontal axis, on the edges where their faces meet.
+  pure subroutine shear(m, j, nz, t, axis, s)
+    type(model_t), intent(in) :: m
+    integer, value :: j, nz, axis
+    type(tile_t), intent(in) :: t
+    type(kept_t), intent(inout) :: s
+    type(span_t) :: r
+    real(wp) :: per_dx, per_dz, dudz, dwdx
+    integer :: i, k, h, y
+    logical :: near, viscous
+
+    k = slot(j)
+    h = step_along(axis)
+    near = near_wall(j, nz)
+    viscous = is_viscous(m)
+    per_dx = 1/merge(m%dx, m%dy, axis == 1)
+    per_dz = 1/m%dz_face(j)
+    r = widened(t, axis == 1, axis == 2)
+    if (near) call along_z(gradient, j, nz, r, s%u(:, :, axis), s%closed(:, 1))
+    if (near) call along_z(to_faces, j, nz, r, s%u(:, :, axis), s%closed(:, 2))
+    do y = r%front, r%back
+      !$omp simd private(dudz, dwdx)
+      do i = y*pitch + r%first, y*pitch + r%last
+        dudz = per_dz*z_difference(s%u(:, :, axis), i, j, near, s%closed(:, 1))
+        dwdx = per_dx*side_difference(s%w(:, k), i, h)
+        s%w_dudz(i, k, axis) = side_mean(s%w(:, k), i, h)*dudz
+        s%scratch(i, u_dwdx, axis) = z_mean(s%u(:, :, axis), i, j, near, s%closed(:, 2))*dwdx
+        if (viscous) then
+          s%stress_xz(i, k, axis) = viscosity(m, side_mean(s%level(:, wide_rho), i, h))*(dudz + dwdx)
+          s%scratch(i, heating, axis) = s%stress_xz(i, k, axis)*(dudz + dwdx)
+        end if
+      end do
+    end do
+  end subroutine shear
+end module vertical

@@ -1,0 +1,119 @@
+!> Matter from a table of cubic B-spline coefficients over ln(rho) and ln(e/rho), which
+!> radtool/matter/lookup.py makes. A node holds four quantities, so one vector instruction serves all.
+module lookup
+  use build_options, only: wp, lanes
+  use parameters, only: model_t
+  implicit none (type, external)
+  private
+  public :: batch, places_t, locate, interpolate, plain, by_rho, by_e
+  public :: main_sheet, p_over_e, t_over_e, log_kappa, gamma1, side_sheet, entropy, ionization, margin
+
+  !> The most points in one call.
+  integer, parameter :: batch = 64
+  integer, parameter :: main_sheet = 0, p_over_e = 1, t_over_e = 2, log_kappa = 3, gamma1 = 4
+  !> The margin is negative where the table holds no true data.
+  integer, parameter :: side_sheet = 1, entropy = 1, ionization = 2, margin = 3
+  !> The value, or its derivative by either logarithm.
+  integer, parameter :: plain = 0, by_rho = 1, by_e = 2
+
+  !> Points in the table: the node below each, and how far beyond it they lie along both axes.
+  type :: places_t
+    integer :: n, node(batch)
+    real(wp) :: beyond(batch, 2)
+  end type places_t
+
+contains
+
+  !> e is per volume. A point off the grid goes to its edge.
+  pure subroutine locate(m, n, rho, e, places)
+    type(model_t), intent(in) :: m
+    integer, intent(in) :: n
+    real(wp), intent(in) :: rho(n), e(n)
+    type(places_t), intent(out) :: places
+    real(wp) :: x, y, per_x, per_y, last_x, last_y
+    integer :: i
+
+    places%n = n
+    ! Whole vectors, since the scalar logarithm rounds differently and would break a uniform row.
+    places%beyond(:n, 1) = rho
+    places%beyond(:n, 2) = e
+    places%beyond(n + 1:(n + lanes - 1)/lanes*lanes, :) = 1
+    per_x = 1/m%log_rho_step
+    per_y = 1/m%log_e_step
+    last_x = m%rho_nodes - 3
+    last_y = m%e_nodes - 3
+    !$omp simd private(x, y)
+    do i = 1, (n + lanes - 1)/lanes*lanes
+      x = log(places%beyond(i, 1))
+      y = (log(places%beyond(i, 2)) - x - m%log_e0)*per_y
+      x = (x - m%log_rho0)*per_x
+      ! In this form a NaN goes to the edge too.
+      x = min(merge(x, 1.0_wp, x > 1), last_x)
+      y = min(merge(y, 1.0_wp, y > 1), last_y)
+      places%node(i) = int(x)*m%e_nodes + int(y)
+      places%beyond(i, 1) = x - int(x)
+      places%beyond(i, 2) = y - int(y)
+    end do
+  end subroutine locate
+
+  pure subroutine interpolate(m, places, sheet, derivative, values)
+    type(model_t), intent(in) :: m
+    type(places_t), intent(in) :: places
+    integer, intent(in) :: sheet, derivative
+    real(wp), intent(out) :: values(4, batch)
+    real(wp) :: across(batch, -1:2), along(batch, -1:2)
+
+    call spline_weights(places%n, places%beyond(:, 1), merge(m%log_rho_step, 0.0_wp, derivative == by_rho), across)
+    call spline_weights(places%n, places%beyond(:, 2), merge(m%log_e_step, 0.0_wp, derivative == by_e), along)
+    call weigh_nodes(places%n, places%node, m%e_nodes, m%rho_nodes*m%e_nodes, sheet, m%table, across, along, values)
+  end subroutine interpolate
+
+  !> Those of the derivative, if the nodes' spacing `step` is given.
+  pure subroutine spline_weights(n, f, step, w)
+    integer, value :: n
+    real(wp), intent(in) :: f(batch)
+    real(wp), value :: step
+    real(wp), intent(out) :: w(batch, -1:2)
+    integer :: i
+
+    if (step > 0) then
+      w(:n, -1) = -(1 - f(:n))**2*(0.5_wp/step)
+      w(:n, 0) = f(:n)*(3*f(:n) - 4)*(0.5_wp/step)
+      w(:n, 1) = (1 - f(:n))*(3*f(:n) + 1)*(0.5_wp/step)
+      w(:n, 2) = f(:n)**2*(0.5_wp/step)
+      return
+    end if
+    !$omp simd
+    do i = 1, (n + lanes - 1)/lanes*lanes
+      w(i, -1) = (1 - f(i))**3*(1.0_wp/6)
+      w(i, 0) = 2.0_wp/3 + f(i)**2*(f(i)/2 - 1)
+      w(i, 1) = 2.0_wp/3 - (1 - f(i))**2*(f(i) + 1)/2
+      w(i, 2) = f(i)**3*(1.0_wp/6)
+    end do
+  end subroutine spline_weights
+
+  pure subroutine weigh_nodes(n, node, stride, nodes, sheet, table, across, along, values)
+    integer, value :: n, stride, nodes, sheet
+    integer, intent(in) :: node(batch)
+    real(wp), intent(in) :: table(4, 0:nodes - 1, 0:1), across(batch, -1:2), along(batch, -1:2)
+    real(wp), intent(out) :: values(4, batch)
+    integer :: i, q
+
+    do i = 1, n
+      !$omp simd simdlen(4)
+      do q = 1, 4
+        values(q, i) = (across(i, -1)*line(q, i, node(i) - stride) + across(i, 0)*line(q, i, node(i))) &
+                       + (across(i, 1)*line(q, i, node(i) + stride) + across(i, 2)*line(q, i, node(i) + 2*stride))
+      end do
+    end do
+
+  contains
+
+    pure real(wp) function line(quantity, point, at)
+      integer, value :: quantity, point, at
+
+      line = along(point, -1)*table(quantity, at - 1, sheet) + along(point, 0)*table(quantity, at, sheet) &
+             + along(point, 1)*table(quantity, at + 1, sheet) + along(point, 2)*table(quantity, at + 2, sheet)
+    end function line
+  end subroutine weigh_nodes
+end module lookup

@@ -1,0 +1,36 @@
+"""Small runs in memory, for the tests of the solver."""
+
+import numpy as np
+
+from radtool.case import load_case
+from radtool.solver import Mesh, Simulation
+
+# A uniform gas between two mirrors, too transparent to radiate.
+ADIABATIC = {
+    "gas.gravity": 0,
+    "gas.viscosity": 0,
+    "radiation.bottom": "mirror",
+    "radiation.top": "mirror",
+    "opacity.scale": 1e-25,
+    "time.scheme": "explicit",
+}
+
+
+def started(preset, settings, fields, threads=1):
+    """A simulation from `fields(z, y, x)`, a dictionary of arrays that broadcast to the mesh."""
+    case = load_case(preset, settings | {"initial.store": "given"})
+    mesh = Mesh.of(case)
+    given = fields(mesh.z[:, None, None], mesh.y[:, None], mesh.x)
+    cube = (mesh.nz, mesh.ny, mesh.nx)
+    start = {name: np.broadcast_to(values, cube) for name, values in given.items()}
+    return Simulation(case, threads, start=start)
+
+
+def after(simulation, time):
+    simulation.advance(time)
+    return simulation.fields()
+
+
+def total_energy(simulation):
+    record = simulation.series()
+    return sum(record[f"energy_{kind}"] for kind in ("kinetic", "internal", "potential"))
