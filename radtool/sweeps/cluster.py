@@ -19,6 +19,7 @@ from radtool.errors import InputError
 from radtool.signals import STOP_SIGNALS
 
 _LOOPBACK = "127.0.0.1"
+_OWN_NAME = "radtool-local"
 _CONNECT_SECONDS = 10
 _LOCAL_SETTINGS = {
     # A member is one long call, so these would only cost time or cry wolf.
@@ -36,6 +37,11 @@ _LOCAL_SETTINGS = {
 def default_workers(threads: int = 1) -> int:
     """As many workers as the cores that this process may use can carry."""
     return max(usable_cores() // threads, 1)
+
+
+def is_own_cluster(client: Client) -> bool:
+    """Whether `connect` started it, so that no one else will add workers."""
+    return getattr(client.cluster, "name", None) == _OWN_NAME
 
 
 @contextmanager
@@ -63,6 +69,7 @@ def _local_client(workers: int) -> Iterator[Client]:
     with _script_hidden_from_workers(), _environment_restored(), dask.config.set(_LOCAL_SETTINGS):
         with _signals_kept_from_children():
             cluster = LocalCluster(
+                name=_OWN_NAME,
                 n_workers=workers,
                 threads_per_worker=1,
                 memory_limit=MEMORY_LIMIT // workers,

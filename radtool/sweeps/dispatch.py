@@ -11,6 +11,7 @@ from radtool.errors import ComputationError, RadtoolError
 from radtool.store.files import has_writer
 from radtool.sweeps.attempts import Attempts
 from radtool.sweeps.batching import batches, batches_wanted
+from radtool.sweeps.cluster import is_own_cluster
 from radtool.sweeps.job import Job, Outcome
 from radtool.sweeps.runs import time_reached
 from radtool.sweeps.tasks import compute_batch
@@ -18,6 +19,7 @@ from radtool.sweeps.tasks import compute_batch
 _MIN_IN_FLIGHT = 256  # enough for an adaptive cluster to see that it should grow
 _CENSUS_SECONDS = 1.0
 _FETCH_SECONDS = 5.0
+_RESTART_SECONDS = 60.0
 _STOP_SECONDS = 25.0  # SLURM follows SIGTERM with SIGKILL after 30 s
 _NOTHING = Outcome(None, {})
 _GONE = "The Dask scheduler has gone, or has cancelled the work."
@@ -72,6 +74,10 @@ class Dispatcher:
             self._threads, self._counted = self._count_threads(), time.monotonic()
             if self._threads:
                 self._last_staffed = self._counted
+            elif self.seconds_without_workers > _RESTART_SECONDS and is_own_cluster(self._client):
+                raise ComputationError(
+                    "The local workers have died and not come back. Repeat the command to go on."
+                )
 
     def _submit(self) -> None:
         most = max(_MIN_IN_FLIGHT, batches_wanted(self._threads))
