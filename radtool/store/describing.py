@@ -4,11 +4,13 @@ import json
 from pathlib import Path
 from typing import Any
 
+from radtool.case import load_case
 from radtool.errors import InputError
 from radtool.store.damage import find_damage
 from radtool.store.encoding import Metadata, nodes_of
 from radtool.store.files import has_writer
 from radtool.store.layout import StorePath, local_path, read_root
+from radtool.store.tables import describe_table
 from radtool.variables import CASE
 
 
@@ -24,6 +26,10 @@ def info(store: StorePath, check: bool = False) -> dict[str, Any]:
     alive = has_writer(path)
     root = read_root(path)
     attrs = root["attributes"]
+    if attrs["kind"] == "sweep":
+        from radtool.store.members import corrected_state  # loads xarray
+
+        attrs |= corrected_state(path, attrs)
     killed = attrs["status"] == "running" and not alive and not has_writer(path)
     try:
         case = json.loads(attrs["case"])
@@ -33,6 +39,7 @@ def info(store: StorePath, check: bool = False) -> dict[str, Any]:
             "status": "killed" if killed else attrs["status"],
             "message": attrs["message"],
             **_contents(attrs, nodes_of(root), case),
+            **(_opacity(case) if attrs["kind"] != "sweep" else {}),
             "format_version": attrs["format_version"],
             "radtool_version": attrs["radtool_version"],
             **({"damage": _damage(path, attrs["kind"])} if check else {}),
@@ -40,6 +47,12 @@ def info(store: StorePath, check: bool = False) -> dict[str, Any]:
         }
     except (KeyError, TypeError, IndexError) as error:
         raise InputError(f"The store {path} is damaged: its metadata lacks {error}.") from error
+
+
+def _opacity(case: dict[str, Any]) -> dict[str, str]:
+    is_formula = case.get("opacity", {}).get("law", "kramers") == "kramers"
+    description = "" if is_formula else describe_table(load_case(case))
+    return {"opacity": description} if description else {}
 
 
 def _damage(path: Path, kind: str) -> list[str]:

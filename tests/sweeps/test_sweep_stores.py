@@ -13,7 +13,7 @@ from loopback import Loopback
 from store_support import fingerprint, plain_open
 
 import radtool
-from radtool.store.members import corrected_state, member_damage, member_path
+from radtool.store.members import member_damage, member_path
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::radtool.ResolutionWarning"),
@@ -131,7 +131,7 @@ def test_copies_through_xarray(client, sound, tmp_path):
     member.to_netcdf(tmp_path / "member.nc", engine="h5netcdf")
 
     tree.to_zarr(copy)
-    state = corrected_state(copy, tree.attrs)
+    state = radtool.info(copy)
     assert (state["done"], state["pending"], len(member_damage(copy))) == (0, 2, 2)
     with pytest.raises(radtool.InputError, match="copy the folder instead"):
         radtool.open(copy, kappa0=1e4)
