@@ -13,7 +13,7 @@ module fluxes
   use tile_stencils, only: last_slot
   implicit none (type, external)
   private
-  public :: kept_t, update_t, x_axis, y_axis, updated, is_viscous, viscosity, normal_stress, carried, inertia
+  public :: kept_t, update_t, x_axis, y_axis, updated, viscosity, normal_stress, carried, inertia
 
   !> Without a y axis its arrays are those of x, and are not read.
   integer, parameter :: x_axis = 1, y_axis = max(axes, 1)
@@ -43,12 +43,6 @@ contains
 
     updated = update%of_base*base + (update%of_change*(now - base) + update%of_rate*rate)
   end function updated
-
-  pure logical function is_viscous(m)
-    type(model_t), intent(in) :: m
-
-    is_viscous = m%kinematic > 0 .or. m%dynamic > 0
-  end function is_viscous
 
   pure real(wp) function viscosity(m, rho)
     type(model_t), intent(in) :: m

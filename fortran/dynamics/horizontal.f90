@@ -7,7 +7,7 @@ module horizontal
   use tiles, only: tile_t, span_t, inner, widened, pitch, step_along
   use tile_stencils, only: slot, near_wall, along_z, z_difference, z_mean, side_difference, side_mean, &
                            side_roughness, side_divergence
-  use fluxes, only: kept_t, update_t, x_axis, y_axis, updated, is_viscous, viscosity, normal_stress, carried, inertia
+  use fluxes, only: kept_t, update_t, x_axis, y_axis, updated, viscosity, normal_stress, carried, inertia
   implicit none (type, external)
   private
   public :: rate_level
@@ -38,7 +38,7 @@ contains
 
     k = slot(j)
     near = near_wall(j, nz)
-    viscous = is_viscous(m)
+    viscous = m%viscous
     per_dx = 1/m%dx
     per_dy = 1/m%dy
     per_dz = 1/m%dz(j)
@@ -85,7 +85,7 @@ contains
     k = slot(j)
     h = step_along(axis)
     other = x_axis + y_axis - axis
-    viscous = is_viscous(m)
+    viscous = m%viscous
     bounded = m%capture_shocks
     per_dx = 1/merge(m%dx, m%dy, axis == 1)
     per_dy = 1/merge(m%dy, m%dx, axis == 1)
@@ -130,7 +130,7 @@ contains
     logical :: viscous
 
     k = slot(j)
-    viscous = is_viscous(m)
+    viscous = m%viscous
     per_dx = 1/m%dx
     per_dy = 1/m%dy
     r = widened(t, .true., .true.)
@@ -183,7 +183,7 @@ contains
     h = step_along(axis)
     across = step_along(max(axes + 1 - axis, 1))
     near = near_wall(j, nz)
-    viscous = is_viscous(m)
+    viscous = m%viscous
     per_dx = 1/merge(m%dx, m%dy, axis == 1)
     per_dy = 1/merge(m%dy, m%dx, axis == 1)
     per_dz = 1/m%dz(j)

@@ -6,7 +6,7 @@ module vertical
   use tiles, only: tile_t, span_t, inner, widened, pitch, step_along, margin
   use tile_stencils, only: slot, near_wall, along_z, z_difference, z_mean, z_roughness, side_difference, side_mean, &
                            side_divergence, side_means
-  use fluxes, only: kept_t, update_t, x_axis, y_axis, updated, is_viscous, viscosity, normal_stress, carried, inertia
+  use fluxes, only: kept_t, update_t, x_axis, y_axis, updated, viscosity, normal_stress, carried, inertia
   implicit none (type, external)
   private
   public :: centre_level, face_level
@@ -29,7 +29,7 @@ contains
 
     k = slot(j)
     near = near_wall(j, nz)
-    viscous = is_viscous(m)
+    viscous = m%viscous
     per_dx = 1/m%dx
     per_dy = 1/m%dy
     per_dz = 1/m%dz(j)
@@ -64,13 +64,13 @@ contains
     logical :: near, viscous
 
     call transport(m, j, nz, t, s)
-    if (has_y .and. is_viscous(m)) call density_beyond(j, nz, t, s)
+    if (has_y .and. m%viscous) call density_beyond(j, nz, t, s)
     if (has_x) call shear(m, j, nz, t, x_axis, s)
     if (has_y) call shear(m, j, nz, t, y_axis, s)
 
     k = slot(j)
     near = near_wall(j, nz)
-    viscous = is_viscous(m)
+    viscous = m%viscous
     per_dx = 1/m%dx
     per_dy = 1/m%dy
     per_dz = 1/m%dz_face(j)
@@ -169,7 +169,7 @@ contains
     k = slot(j)
     h = step_along(axis)
     near = near_wall(j, nz)
-    viscous = is_viscous(m)
+    viscous = m%viscous
     per_dx = 1/merge(m%dx, m%dy, axis == 1)
     per_dz = 1/m%dz_face(j)
     r = widened(t, axis == 1, axis == 2)

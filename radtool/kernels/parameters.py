@@ -37,6 +37,7 @@ class Parameters(NamedTuple):
     # The dynamic viscosity is kinematic*rho + dynamic.
     kinematic: float = 0.0
     dynamic: float = 0.0
+    viscous: bool = False
     capture_shocks: bool = False
 
     dx: float = 0.0

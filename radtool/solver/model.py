@@ -97,6 +97,7 @@ class Model:
             gravity=gas.gravity,
             kinematic=0.0 if dynamic else gas.viscosity,
             dynamic=gas.viscosity * gas.rho0 if dynamic else 0.0,
+            viscous=gas.viscosity > 0,
             capture_shocks=gas.capture_shocks,
             dx=mesh.dx,
             dy=mesh.dy,
