@@ -62,7 +62,7 @@ contains
     !$omp end parallel
   end subroutine ray_fluxes
 
-  subroutine explicit_steps(model, table, threads, dt, steps, state, result, stages, light, n, nz, nf)
+  subroutine explicit_steps(model, table, threads, dt, steps, state, result, stages, light, wall_flux, n, nz, nf)
     !f2py threadsafe
     use parameters, only: unpacked
     use explicit, only: runge_kutta_steps
@@ -70,8 +70,9 @@ contains
     real(real64), intent(in), target :: model(*), table(*)
     real(real64), intent(in) :: dt
     real(real64), intent(inout) :: state(n, nz, nf), result(n, nz, nf), stages(n, nz, nf, 2), light(n, nz, 5)
+    real(real64), intent(out) :: wall_flux(n, 3)
 
-    call runge_kutta_steps(unpacked(model, table), n, nz, dt, steps, threads, state, result, stages, light)
+    call runge_kutta_steps(unpacked(model, table), n, nz, dt, steps, threads, state, result, stages, light, wall_flux)
   end subroutine explicit_steps
 
   !> The state after the dissipation of a step alone; p is its pressure.

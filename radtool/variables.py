@@ -41,6 +41,7 @@ VARIABLES: dict[str, Variable] = {
     "flux_top": Variable(_FLUX, "energy flux at the top"),
     "flux_bottom": Variable(_FLUX, "energy flux at the bottom"),
     "mass": Variable("g/cm³ Mm", "column mass"),
+    "T_inflow": Variable("K", "temperature of the inflow"),
     "contrast": Variable("1", "intensity contrast"),
     "dt": Variable("ks", "time step"),
     "energy_kinetic": Variable(_ENERGY_PER_AREA, "kinetic energy per area"),

@@ -26,15 +26,15 @@ contains
   end subroutine evaluate
 
   !> `state` is kept, so that a caller can go back to it. A single step leaves the first of the `stages` untouched.
-  subroutine runge_kutta_steps(m, n, nz, dt, steps, threads, state, result, stages, light)
+  !> `wall_flux` is that of the last stage.
+  subroutine runge_kutta_steps(m, n, nz, dt, steps, threads, state, result, stages, light, wall_flux)
     type(model_t), intent(in) :: m
     integer, intent(in) :: n, nz, steps, threads
     real(wp), intent(in) :: dt, state(n, nz, fields)
     real(wp), intent(inout) :: result(n, nz, fields), stages(n, nz, fields, 2), light(n, nz, light_fields)
-    real(wp), allocatable :: wall_flux(:, :)
+    real(wp), intent(inout) :: wall_flux(n, wall_maps)
     integer :: left
 
-    allocate (wall_flux(n, wall_maps))
     !$omp parallel num_threads(threads) private(left)
     ! The steps alternate between `result` and a stage, so that the last one ends in `result`.
     if (modulo(steps, 2) == 1) then

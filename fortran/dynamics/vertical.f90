@@ -2,10 +2,10 @@
 module vertical
   use build_options, only: wp, has_x, has_y
   use parameters, only: model_t
-  use stencils, only: divergence, gradient, to_faces
-  use tiles, only: tile_t, span_t, inner, widened, pitch, step_along, margin
-  use tile_stencils, only: slot, near_wall, along_z, z_difference, z_mean, z_roughness, side_difference, side_mean, &
-                           side_divergence, side_means
+  use stencils, only: divergence, gradient, to_faces, closure_rows
+  use tiles, only: tile_t, span_t, inner, widened, pitch, step_along, margin, lo, hi
+  use tile_stencils, only: last_slot, slot, near_wall, along_z, z_difference, z_mean, z_roughness, side_difference, &
+                           side_mean, side_divergence, side_means
   use fluxes, only: kept_t, update_t, x_axis, y_axis, updated, viscosity, normal_stress, carried, inertia
   implicit none (type, external)
   private
@@ -122,6 +122,10 @@ contains
                                       s%w(i, k), s%e(i, k), s%e(i, above), bounded)
       end do
     end do
+    if (m%open_floor .and. j >= 2 .and. j <= closure_rows) then
+      call lean_upwind(r, j, s%w(:, k), s%rho, s%mass_flux(:, k))
+      call lean_upwind(r, j, s%w(:, k), s%e, s%energy_flux(:, k))
+    end if
     if (m%conductivity <= 0) return
     r = inner(t)
     conductance = m%conductivity/m%dz_face(j)
@@ -133,6 +137,23 @@ contains
       end do
     end do
   end subroutine transport
+
+  !> A third-order upwind bias. An outflow through the floor sends back a zigzag, which the
+  !> centred stencils there would leave undamped.
+  pure subroutine lean_upwind(r, j, w, q, flux)
+    type(span_t), intent(in) :: r
+    integer, value :: j
+    real(wp), intent(in) :: w(lo:hi), q(lo:hi, 0:last_slot)
+    real(wp), intent(inout) :: flux(lo:hi)
+    integer :: i, y
+
+    do y = r%front, r%back
+      !$omp simd
+      do i = y*pitch + r%first, y*pitch + r%last
+        flux(i) = flux(i) + abs(w(i))*((q(i, j + 2) - q(i, j - 1)) - 3*(q(i, j + 1) - q(i, j)))*(1.0_wp/12)
+      end do
+    end do
+  end subroutine lean_upwind
 
   !> The density on the faces, as far out as the viscosity on the edges needs it. In 2D the margin reaches that far.
   pure subroutine density_beyond(j, nz, t, s)

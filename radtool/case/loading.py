@@ -9,6 +9,7 @@ from radtool.case import rules
 from radtool.case.keys import DEFAULTS, SECTIONS, canonical_key, read_value
 from radtool.case.model import DEFAULT_Z_TOP, Case
 from radtool.case.presets import PRESET_SUMMARY, PRESETS, find_preset, preset_name
+from radtool.case.star_layers import with_star
 from radtool.case.toml_reader import Document, read_toml
 from radtool.case.toml_writer import toml_value
 from radtool.case.values import did_you_mean, is_unset
@@ -29,15 +30,22 @@ def load_case(case: CaseLike, set: Overrides = None) -> Case:
     """
     if isinstance(case, Case) and not set:
         return case
-    values = DEFAULTS
     origins: dict[str, str] = {}
-    for layer in (*_layers(case), _overrides(set)):
-        values = rules.inherit(values, _read_layer(layer, origins))
+    layers = [_read_layer(layer, origins) for layer in (*_layers(case), _overrides(set))]
+    values = rules.laid(layers)
+    if values["star.T_eff"] is not None:
+        values = with_star(layers, lambda draft: _checked(draft, origins, draft=True))
+    return _checked(values, origins)
+
+
+def _checked(values: Mapping[str, Any], origins: Mapping[str, str], draft: bool = False) -> Case:
+    """A `draft` of a star has no mesh yet, and only what its envelope needs is checked."""
     resolved = _resolve(values)
     _refuse(
         [
             f"{origins.get(key, '')}{key} = {_shown(values[key])} {cause}"
             for key, cause in rules.problems(resolved, values)
+            if not draft or key.startswith(("gas.", "opacity.", "radiation.method"))
         ]
     )
     if resolved.opacity.law == "table" and resolved.opacity.table_data is None:

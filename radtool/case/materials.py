@@ -14,7 +14,7 @@ from radtool.matter.medium import Medium
 from radtool.matter.opacities import OpacityLaw
 from radtool.matter.opacities.hminus import hminus
 from radtool.matter.opacities.kramers import Kramers
-from radtool.matter.opacities.rosseland import rosseland
+from radtool.matter.opacities.rosseland import rosseland, rosseland_for_stars
 from radtool.matter.opacities.table import read_table
 from radtool.matter.opacities.tabulated import OpacityTable
 from radtool.matter.saha import SahaGas
@@ -64,6 +64,6 @@ def _fractions(case: Case) -> tuple[float, float]:
 _LAWS: dict[str, Callable[[Case], OpacityLaw]] = {
     "kramers": lambda c: Kramers(c.opacity.kappa0, c.opacity.a, c.opacity.b, c.gas.rho0, c.T_bot),
     "hminus": lambda c: hminus(gas_of(c)),
-    "rosseland": lambda c: rosseland(*_fractions(c)),
+    "rosseland": lambda c: (rosseland_for_stars if c.is_star else rosseland)(*_fractions(c)),
     "table": lambda c: _kept_table(str(c.opacity.table_data)),
 }

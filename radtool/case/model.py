@@ -28,6 +28,7 @@ class Star(Section):
     mixing_length: Annotated[
         float, Key("of the 1D envelope, which is also the start", "scale heights", 0.5, 5)
     ] = 1.8
+    steer: Annotated[bool, Key("adjust the inflow until the run has T_eff")] = True
 
 
 class Gas(Section):

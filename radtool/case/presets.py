@@ -1,4 +1,4 @@
-"""The paper's runs, as the keys in which each differs from the defaults."""
+"""The paper's runs and the Sun, as the keys in which each differs from the defaults."""
 
 from typing import Any, NamedTuple
 
@@ -87,11 +87,14 @@ def _presets() -> dict[str, Preset]:
         | {"radiation.method": "diffusion", "radiation.calK": 0.01}
         | {"time.end": 20, "time.snapshot_every": 1},
     )
+    sun = {"star.T_eff": 5777.0, "star.log_g": 4.44}
+    presets["sun"] = Preset("the Sun's granulation in 2D", sun)
+    presets["sun-3d"] = Preset("the Sun's granulation in 3D", sun | {"domain.ny": 64})
     return presets
 
 
 PRESETS = _presets()
-PRESET_SUMMARY = "A4 to E6, F1 to I3, convection and convection-diffusion"
+PRESET_SUMMARY = "A4 to E6, F1 to I3, convection, convection-diffusion, sun and sun-3d"
 _BY_LOWER_CASE = {name.lower(): name for name in PRESETS}
 
 

@@ -1,6 +1,7 @@
 """Rules that tie keys together: which inherited values give way, and which cases are refused."""
 
-from collections.abc import Iterator, Mapping
+import functools
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from radtool.case.keys import DEFAULTS
@@ -95,6 +96,11 @@ def inherit(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, A
     return merged | {key: DEFAULTS[key] for key in stale if key not in later}
 
 
+def laid(layers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """All keys, from the defaults and each layer over the one before."""
+    return functools.reduce(inherit, layers, dict(DEFAULTS))
+
+
 def ndim_of(values: Mapping[str, Any]) -> int:
     return 1 + int(values["domain.nx"] > 1) + int(values["domain.ny"] > 1)
 
@@ -132,11 +138,24 @@ def problems(case: Case, values: Mapping[str, Any]) -> Iterator[Problem]:
         switch, choice = CHOICE_OF_KEY[key]
         instead = "give gas.T_bot" if key == "gas.sound_speed" else "remove it"
         yield key, f'contradicts {switch} = "{values[switch]}"; {instead}, or use "{choice}"'
+    yield from _star_problems(case, values)
     yield from _matter_problems(case)
     yield from _box_problems(case)
     yield from _ray_problems(case) if method == "rays" else _diffusion_problems(case)
     yield from _start_problems(case)
     yield from _size_problems(case)
+
+
+def _star_problems(case: Case, values: Mapping[str, Any]) -> Iterator[Problem]:
+    if not case.is_star:
+        for key in ("star.log_g", "star.mixing_length", "star.steer"):
+            if values[key] != DEFAULTS[key]:
+                yield key, "needs star.T_eff, which makes the case a star"
+        return
+    if case.radiation.method != "rays":
+        yield "radiation.method", 'cannot make a star, whose surface needs "rays"'
+    if case.radiation.top != "open":
+        yield "radiation.top", 'lets no light out of a star; use "open"'
 
 
 def _matter_problems(case: Case) -> Iterator[Problem]:

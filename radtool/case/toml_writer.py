@@ -8,6 +8,7 @@ from radtool.case.keys import DEFAULTS, FIELDS, SECTIONS
 from radtool.case.model import DEFAULT_Z_TOP
 from radtool.case.presets import PRESETS, preset_name
 from radtool.case.rules import CHOICE_OF_KEY, METHOD_OF_KEY, ndim_of
+from radtool.case.star import SCALED
 from radtool.case.section import choices, declaration
 
 _COMMENT_COLUMN = 30
@@ -44,6 +45,14 @@ def cases(name: str | None = None) -> dict[str, str] | str:
     if values["radiation.method"] == "rays":
         values["domain.z_top"] = values["domain.z_top"] or DEFAULT_Z_TOP
     lines = [f"# {name}: {PRESETS[name].about}"]
+    if values["star.T_eff"]:
+        from radtool.case.loading import load_case  # which imports this module
+
+        values = {
+            f"{section}.{key}": value
+            for section, keys in load_case(name).to_dict().items()
+            for key, value in keys.items()
+        }
     for section, model in SECTIONS.items():
         lines += ["", f"[{section}]"]
         shown = [
@@ -66,6 +75,8 @@ def _entry(key: str, values: dict[str, Any]) -> str:
     if key in CHOICE_OF_KEY:
         switch, choice = CHOICE_OF_KEY[key]
         unused |= values[switch] != choice
+    if values["star.T_eff"] and key in SCALED:  # as a comment, so that it follows an edit of [star]
+        unused, comment = True, f"chosen by [star]: {comment}"
     prefix = "# " if unused or value is None else ""
     if value is None:
         value = _EXAMPLES.get(key, 2 * ndim_of(values))  # radiation.rays

@@ -70,11 +70,12 @@ class Explicit:
         sideways = (mesh.nx > 1) * mesh.dx**-2 + (mesh.ny > 1) * mesh.dy**-2
         return _DERIVATIVE**2 * (mesh.heights**-2 + sideways)
 
-    def steps(self, state: Array, dt: float, count: int, out: Array) -> None:
+    def steps(self, state: Array, dt: float, count: int, out: Array) -> Array:
+        """Returns the wall fluxes of the last stage."""
         eq = self._equations
-        eq.kernels.explicit_steps(
+        return eq.kernels.explicit_steps(
             *eq.arguments, dt, count, state.T, out.T, self._stages.T, eq.light.T
-        )
+        ).T
 
 
 class Implicit:

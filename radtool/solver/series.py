@@ -30,7 +30,7 @@ def series_record(model: Model, stepper: Stepper, walls: Array) -> dict[str, flo
         "energy_kinetic": _kinetic_energy(model, stepper.state),
         "energy_internal": float(mesh.weights @ survey.mean[ENERGY]),
         "energy_potential": case.gas.gravity * float(mesh.moments @ survey.mean[RHO]),
-    }
+    } | ({"T_inflow": stepper.steering.T_inflow} if stepper.steering else {})
 
 
 def _top_temperature(model: Model, state: Array, flux: Array) -> float:

@@ -105,6 +105,12 @@ class Simulation:
             self._walls_step = stepper.steps
         return self._wall_maps
 
+    @property
+    def relaxed_from(self) -> float | None:
+        """The time from which a star is relaxed, once it has reached it."""
+        steering = self._stepper.steering
+        return steering.relaxed_from if steering and self.time >= steering.relaxed_from else None
+
     def is_steady(self) -> bool:
         threshold = self._model.case.time.until_steady
         return threshold is not None and self._steadiness.is_within(threshold)
@@ -125,7 +131,7 @@ class Simulation:
             "steadiness_profile": steadiness.profile.copy(),
             "flow_trend": steadiness.trend.memory(),
             "watch": np.array([stepper.work, self._watch.next_look]),
-        }
+        } | ({"steering": stepper.steering.memory()} if stepper.steering else {})
 
     @classmethod
     def restore(
@@ -146,4 +152,6 @@ class Simulation:
             steadiness.trend.recall(checkpoint["flow_trend"])
         if "watch" in checkpoint:
             stepper.work, self._watch.next_look = checkpoint["watch"].tolist()
+        if stepper.steering:
+            stepper.steering.recall(checkpoint["steering"])
         return self

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from radtool.case.star import start_envelope
 from radtool.errors import InputError
 from radtool.matter import isothermal
 from radtool.solver.mesh import Array
 from radtool.solver.model import ENERGY, RHO, Model
 from radtool.solver.staggering import stagger
+from radtool.solver.star_start import envelope_on_mesh
 from radtool.solver.static import static_state
 
 
@@ -24,6 +26,8 @@ def fill_start(state: Array, model: Model, snapshot: Mapping[str, Array] | None)
     elif case.initial.state == "equilibrium":
         gas = static_state(model).gas[:, :, None]
         rho, T = gas[RHO], model.temperature_and_entropy(*gas)[0]
+    elif case.initial.state == "envelope":
+        rho, T = (profile[:, None] for profile in envelope_on_mesh(model, start_envelope(case)))
     else:
         bottom = (case.equation_of_state, case.gas.rho0, case.T_bot)
         rho, T = (

@@ -11,6 +11,7 @@ from radtool.solver.mesh import Array
 from radtool.solver.model import UX
 from radtool.solver.resolution import blow_up_message
 from radtool.solver.schemes import Explicit, Implicit
+from radtool.solver.steering import Steering
 
 # An implicit step costs as much as this many explicit ones, by dimension. Constants rather than
 # timings, so that a run is repeatable.
@@ -42,6 +43,8 @@ class Stepper:
                 "The initial state is not positive and finite everywhere. If the density "
                 "underflows at the top, lower domain.z_top."
             )
+        has_inflow = self._case.is_star and self._case.domain.floor == "open"
+        self.steering = Steering(equations.model) if has_inflow else None
         self.dt, self.limiter = self.explicit.limit(self.survey)
         self.wanted = 2 * _IMPLICIT_COST[self._case.ndim] * self.dt
 
@@ -83,6 +86,8 @@ class Stepper:
         self.steps += taken
         self.work += taken if scheme == "explicit" else _IMPLICIT_COST[self._case.ndim]
         self.dt, self.scheme = dt, scheme
+        if self.steering:
+            self.steering.observe(self.time, taken * dt, float(self._walls[1].mean()))
         self.limiter = "output" if longest > 2 * dt else limiter
 
     def _failure(self, survey: Survey) -> ComputationError:
@@ -106,7 +111,7 @@ class Stepper:
         """Step into the spare state. An error above 1 means that the step is to be redone."""
         moments = None
         if scheme == "explicit":
-            self.explicit.steps(self.state, dt, count, self.spare)
+            self._walls = self.explicit.steps(self.state, dt, count, self.spare)
         else:
             moments = self.implicit.step(self.state, self.survey, dt, self.spare)
         with np.errstate(all="ignore"):

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from radtool.case.star import missing_physics
 from radtool.solver import resolution
 from radtool.solver.model import RHO, UX, UZ, Model
 from radtool.solver.static import equilibrium_warning, with_mass
@@ -40,7 +41,7 @@ class ResolutionWatch:
         """That of the case, and that of the run's own mass if it took over another run's."""
         model = self._model
         if model.case.is_star:  # convection carries its flux, and the radiative state is far away
-            return ""
+            return missing_physics(model.case)
         warning = equilibrium_warning(model)
         if warning or model.case.initial.state != "snapshot":
             return warning

@@ -255,4 +255,6 @@ class _Evolution:
     def _progress(self) -> dict[str, Any]:
         """The root attributes that follow the run."""
         reached, steps = float(self.simulation.time), int(self.simulation.steps)
-        return {"time": reached, "steps": steps, "warning": self._warning}
+        return {"time": reached, "steps": steps, "warning": self._warning} | {
+            "relaxed_from": self.simulation.relaxed_from
+        }

@@ -16,6 +16,7 @@ from radtool.matter.opacities.tabulated import OpacityTable
 MOST_METALS = 0.1  # the largest Z of both sources
 _MOST_HYDROGEN = 0.9  # the largest X that is tabulated at every Z
 _TRACE_OF_METALS = 1e-5  # added to Z, so that its logarithm reaches Z = 0
+_DENSEST_STAR = 3.5  # log R
 _BLEND = (3.75, 4.0)  # log T over which Ferguson's table gives way to OPAL's, as in rm-tables
 
 
@@ -47,6 +48,24 @@ def rosseland(X: float, Z: float) -> OpacityTable:
         f"for X = {X:.4g} and Z = {Z:.4g}"
     )
     return OpacityTable(log_T, log_R.round(4), values, description)
+
+
+@lru_cache(maxsize=16)
+def rosseland_for_stars(X: float, Z: float) -> OpacityTable:
+    """Cool and metal-poor dwarfs are denser at τ = 1 than any published table.
+
+    There H⁻ dominates, whose κ is a power of ρ, so each row goes on with its last slope.
+    """
+    table = rosseland(X, Z)
+    log_R, values = table.log_R, table.values
+    beyond = np.arange(0.5, _DENSEST_STAR - log_R[-1] + 0.1, 0.5)
+    slope = (values[:, -1:] - values[:, -2:-1]) / (log_R[-1] - log_R[-2])
+    return OpacityTable(
+        table.log_T,
+        np.append(log_R, log_R[-1] + beyond),
+        np.hstack([values, values[:, -1:] + slope * beyond]),
+        f"{table.description}, extrapolated beyond log R = {log_R[-1]:g}",
+    )
 
 
 def _at_composition(source: ModuleType, X: float, Z: float) -> Array:

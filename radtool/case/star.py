@@ -1,0 +1,164 @@
+"""What [star] chooses: the box, the mesh, the floor, the start and the times.
+
+Lengths are in pressure scale heights at τ = 1 of the 1D envelope, and times in those that sound
+takes to cross one. The size of granules and their lifetime follow these.
+"""
+
+import dataclasses
+import math
+from collections.abc import Collection, Mapping
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from radtool.case.model import Case
+    from radtool.matter.envelope import Envelope
+
+# The same for every star.
+PHYSICS = {
+    "gas.eos": "saha",
+    "gas.viscosity": 0.0,
+    "gas.capture_shocks": True,
+    "opacity.law": "rosseland",
+    "radiation.angles": 2,
+    "domain.floor": "open",
+    "initial.state": "envelope",
+    "initial.perturbation": "noise",
+    "initial.amplitude": 0.02,
+    "time.snapshot_precision": "single",
+}
+# In the order in which they are chosen: each may follow those before it, as chosen or as given.
+SCALED = (
+    *("gas.gravity", "domain.z_top", "gas.T_bot", "gas.rho0", "domain.sponge", "domain.stretch"),
+    *("domain.nz", "domain.lx", "domain.nx", "time.series_every", "time.snapshot_every", "time.end"),
+)
+
+_ABOVE, _SPONGE = 4.5, 1.5  # scale heights
+_BELOW = 4.6  # e-folds of pressure
+
+
+class _Layout(NamedTuple):
+    """Of a box in scale heights, and its run in crossing times.
+
+    `efficiency` is about the mixing length that the Sun's run turns out to have, over the default.
+    It only spares the steering most of its way.
+    """
+
+    cell_height: float
+    cell_width: float
+    columns: int
+    duration: float
+    efficiency: float
+
+
+_LAYOUTS = {2: _Layout(1 / 6, 0.19, 256, 1200, 0.78), 3: _Layout(1 / 5, 0.52, 64, 450, 0.9)}
+
+
+class Scales(NamedTuple):
+    length: float
+    time: float
+
+
+def envelope_of(case: "Case", efficiency: float = 1.0, warming: float = 1.0) -> "Envelope":
+    """The 1D envelope, with the mixing length and T_eff times these factors."""
+    medium, star = case.medium, case.star
+    if case.opacity.law != "kramers":  # so that it is the same before and after the floor is chosen
+        medium = dataclasses.replace(medium, rho0=1.0, T_bot=1.0)
+    T_eff, length = warming * (star.T_eff or 0), efficiency * star.mixing_length
+    return _envelope(medium, T_eff, case.gas.gravity, length, case.radiation.sigma_sb)
+
+
+def start_envelope(case: "Case", warming: float = 1.0) -> "Envelope":
+    """That from which a run starts."""
+    return envelope_of(case, _layout(case).efficiency, warming)
+
+
+def _layout(case: "Case") -> _Layout:
+    return _LAYOUTS[3 if case.domain.ny > 1 else 2]
+
+
+@lru_cache(maxsize=64)
+def _envelope(medium: Any, T_eff: float, gravity: float, length: float, sigma: float) -> "Envelope":
+    from radtool.matter.envelope import envelope
+
+    return envelope(medium, T_eff, gravity, length, sigma=sigma)
+
+
+def scales_of(envelope: "Envelope") -> Scales:
+    surface = abs(envelope.height).argmin()
+    speed_squared = float(envelope.p[surface] / envelope.rho[surface])
+    length = speed_squared / envelope.gravity
+    return Scales(length, length / math.sqrt(speed_squared))
+
+
+def gravity_of(values: Mapping[str, Any]) -> float:
+    return _rounded(10 ** (values["star.log_g"] - 2), 6)
+
+
+def scaled_values(case: "Case", given: Collection[str]) -> dict[str, Any]:
+    """The SCALED keys but for gravity. `case` has its matter and gravity, and the `given` keys."""
+    import numpy as np
+
+    envelope = start_envelope(case)
+    length, time = scales_of(envelope)
+    layout = _layout(case)
+    values: dict[str, Any] = {}
+
+    def choose(key: str, value: float, digits: int = 3) -> Any:
+        section, name = key.split(".")
+        own = getattr(getattr(case, section), name)
+        values[key] = own if key in given else value if digits == 0 else _rounded(value, digits)
+        return values[key]
+
+    log_p = np.log(envelope.p[::-1])
+    floor_log_p = np.interp(0, -envelope.height[::-1], log_p) + _BELOW
+    depth = float(np.interp(floor_log_p, log_p, -envelope.height[::-1]))
+    z_top = choose("domain.z_top", depth + _ABOVE * length)
+    # A lower box loses depth, down to half of its height.
+    rho, T = envelope.at(-max(z_top - _ABOVE * length, z_top / 2))
+    choose("gas.T_bot", float(T), 5)
+    choose("gas.rho0", float(rho), 5)
+    choose("domain.sponge", min(_SPONGE * length, z_top / 5))
+    # The floor's cells are taller by the ratio of the sound speeds, so no level alone limits the step.
+    stretch = choose("domain.stretch", 2.0)
+    cells = z_top / (layout.cell_height * length * (1 + 3 / 8 * (stretch - 1)))
+    choose("domain.nz", max(4 * math.ceil(cells / 4), 24), 0)
+    lx = choose("domain.lx", layout.columns * layout.cell_width * length)
+    columns = _fast_count(lx / (layout.cell_width * length))
+    choose("domain.nx", case.domain.ny if case.domain.ny > 1 else columns, 0)
+    every = choose("time.series_every", time, 1)
+    between = choose("time.snapshot_every", (5 if case.domain.ny == 1 else 10) * _rounded(time, 1))
+    choose("time.end", max(round(layout.duration * time / between), 1) * max(between, every), 12)
+    return values
+
+
+def _fast_count(wanted: float) -> int:
+    """At least about so many columns, in whole vectors."""
+    return min(max(16 * math.ceil(wanted / 16 - 0.1), 16), 16384)
+
+
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def missing_physics(case: "Case") -> str:
+    """What the model lacks for a star outside the range in which it is tested. Empty inside it."""
+    import numpy as np
+
+    T_eff, log_g, metallicity = case.star.T_eff, case.star.log_g, case.gas.metallicity
+    if T_eff is None:
+        return ""
+    least_log_g = float(np.interp(T_eff, (4500, 5000, 6000, 6500), (2.5, 2.5, 3.5, 4.0)))
+    faults = (
+        (T_eff < 4500, "star.T_eff is below 4500 K", "H₂ in the gas, and molecular bands"),
+        (T_eff > 6500, "star.T_eff is above 6500 K", "radiation pressure, and the deeper zones"),
+        (log_g > 4.7, "star.log_g is above 4.7", "H₂ and the non-ideal effects of a dense gas"),
+        (
+            log_g < least_log_g,
+            f"star.log_g is below {least_log_g:.2g} at this T_eff",
+            "the star's curvature, radiation pressure and scattering",
+        ),
+        (metallicity < -2, "gas.metallicity is below −2", "scattering, and cooling out of LTE"),
+        (metallicity > 0.3, "gas.metallicity is above 0.3", "the blanketing by spectral lines"),
+    )
+    return " ".join(f"{fault}, where the model lacks {lack}." for out, fault, lack in faults if out)
