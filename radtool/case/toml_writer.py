@@ -2,7 +2,7 @@
 
 import json
 import textwrap
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 from radtool.case.keys import DEFAULTS, FIELDS, SECTIONS
 from radtool.case.model import DEFAULT_Z_TOP
@@ -10,6 +10,9 @@ from radtool.case.presets import PRESETS, preset_name
 from radtool.case.rules import CHOICE_OF_KEY, METHOD_OF_KEY, ndim_of
 from radtool.case.star import SCALED
 from radtool.case.section import choices, declaration
+
+if TYPE_CHECKING:
+    from radtool.case.loading import Overrides
 
 _COMMENT_COLUMN = 30
 _WIDTH = 100
@@ -35,22 +38,25 @@ _ASCII = str.maketrans({"²": "^2", "³": "^3", "⁴": "^4"})
 @overload
 def cases(name: None = None) -> dict[str, str]: ...
 @overload
-def cases(name: str) -> str: ...
-def cases(name: str | None = None) -> dict[str, str] | str:
-    """The presets' names and descriptions or, given a name, that preset as commented TOML."""
+def cases(name: str, set: "Overrides" = None) -> str: ...
+def cases(name: str | None = None, set: "Overrides" = None) -> dict[str, str] | str:
+    """The presets' names and descriptions or, given a name, that preset as commented TOML.
+
+    `set` overrides its keys; what [star] then chooses is shown in comments.
+    """
     if name is None:
         return {key: preset.about for key, preset in PRESETS.items()}
     name = preset_name(name)
     values = DEFAULTS | PRESETS[name].settings
     if values["radiation.method"] == "rays":
         values["domain.z_top"] = values["domain.z_top"] or DEFAULT_Z_TOP
-    lines = [f"# {name}: {PRESETS[name].about}"]
-    if values["star.T_eff"]:
+    lines = [f"# {name}: {PRESETS[name].about}" + ", with changes" * bool(set)]
+    if values["star.T_eff"] or set:
         from radtool.case.loading import load_case  # which imports this module
 
         values = {
             f"{section}.{key}": value
-            for section, keys in load_case(name).to_dict().items()
+            for section, keys in load_case(name, set).to_dict().items()
             for key, value in keys.items()
         }
     for section, model in SECTIONS.items():

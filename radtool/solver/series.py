@@ -13,6 +13,8 @@ def series_record(model: Model, stepper: Stepper, walls: Array) -> dict[str, flo
     """`walls` is what `Equations.wall_fluxes` gives."""
     case, mesh, survey = model.case, model.mesh, stepper.survey
     flux_bottom, flux_top = (walls[:2].sum(axis=1) / walls.shape[1]).tolist()
+    if case.domain.floor == "open":
+        flux_bottom += _carried_through_floor(model, stepper.state)
     squares = survey.mean**2 + survey.variance
     # The lid's place holds uz on the floor.
     faces = np.append(mesh.face_weights[1:-1], mesh.face_weights[0])
@@ -31,6 +33,15 @@ def series_record(model: Model, stepper: Stepper, walls: Array) -> dict[str, flo
         "energy_internal": float(mesh.weights @ survey.mean[ENERGY]),
         "energy_potential": case.gas.gravity * float(mesh.moments @ survey.mean[RHO]),
     } | ({"T_inflow": stepper.steering.T_inflow} if stepper.steering else {})
+
+
+def _carried_through_floor(model: Model, state: Array) -> float:
+    """The mean flux of enthalpy and kinetic energy, as walls.f90 has it."""
+    floor, uz = model.parameters, state[UZ, -1]
+    rho, e = (15 * state[:UX, 0] - 10 * state[:UX, 1] + 3 * state[:UX, 2]) / 8
+    # What flows in comes from rest.
+    leaving = e + rho * (uz**2 + np.sum(state[UX::2, 0] ** 2, axis=0)) / 2
+    return float(np.mean(uz * (floor.floor_p + np.where(uz > 0, floor.floor_e, leaving))))
 
 
 def _top_temperature(model: Model, state: Array, flux: Array) -> float:
