@@ -1,8 +1,9 @@
 !> What keeps waves from piling up in an open box: a sponge below the lid, and friction on the
-!> horizontal mean flow, which carries the modes of the box and no granulation.
+!> horizontal mean flow, which carries the modes of the box and no granulation. Also the least
+!> temperature of a star's gas.
 module damping
   use build_options, only: wp, axes
-  use parameters, only: model_t, fields, i_rho, i_w, i_along
+  use parameters, only: model_t, fields, i_rho, i_e, i_w, i_along
   implicit none (type, external)
   private
   public :: is_damped, damp
@@ -12,7 +13,7 @@ contains
   pure logical function is_damped(m)
     type(model_t), intent(in) :: m
 
-    is_damped = m%mean_damping > 0 .or. any(m%sponge > 0)
+    is_damped = m%mean_damping > 0 .or. m%least_energy > 0 .or. any(m%sponge > 0)
   end function is_damped
 
   !> Every thread of a team must call this.
@@ -27,6 +28,8 @@ contains
     share = 1 - exp(-m%mean_damping*dt)
     !$omp do schedule(static)
     do j = 1, nz
+      ! Not max, which would hide a NaN.
+      where (state(:, j, i_e) < m%least_energy*state(:, j, i_rho)) state(:, j, i_e) = m%least_energy*state(:, j, i_rho)
       kept = exp(-m%sponge(j)*dt)
       do axis = 1, axes
         call slow_down(n, state(:, j, i_rho), state(:, j, i_rho), kept, share, state(:, j, i_along(axis)))

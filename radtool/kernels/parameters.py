@@ -69,6 +69,7 @@ class Parameters(NamedTuple):
     # The rates at which the flow of each row, and the horizontal mean flow, are damped.
     sponge: Array = _NONE
     mean_damping: float = 0.0
+    least_energy: float = 0.0  # per mass, to which colder gas is warmed
 
     def packed(self) -> Array:
         """As one vector, with the length of each array in its place and the arrays at the end."""

@@ -17,6 +17,9 @@ RHO, ENERGY, UX, UZ, UY = range(5)
 _WALLS = {"diffusion": 0, "fixed": 0, "blackbody": 1, "open": 1, "mirror": 2}
 _SPONGE_CROSSINGS = 3.0  # its rate at the lid, over that at which the fastest sound crosses it
 _MEAN_DAMPING = 0.5  # over the free-fall rate √(g/z_top), which is that of the box's slowest mode
+# Of T_eff. A gray model has no lines to warm the thinnest gas, which would cool without end as it
+# expands, and turn to dust.
+_COLDEST = 0.35
 
 
 class Model:
@@ -85,6 +88,10 @@ class Model:
         rho = self.case.gas.rho0
         return float(self.medium.sides(rho, self.energy(rho, self.case.T_bot)).s)
 
+    def _least_energy(self) -> float:
+        T_eff = self.case.star.T_eff
+        return float(self.medium.gas.state(self.case.gas.rho0, _COLDEST * T_eff).e) if T_eff else 0.0
+
     def _parameters(self) -> Parameters:
         case, mesh = self.case, self.mesh
         gas, radiation, domain = case.gas, case.radiation, case.domain
@@ -113,4 +120,5 @@ class Model:
             open_floor=is_open,
             sponge=sponge,
             mean_damping=is_open * _MEAN_DAMPING * math.sqrt(gas.gravity / case.z_top),
+            least_energy=self._least_energy(),
         )
