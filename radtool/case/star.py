@@ -30,7 +30,14 @@ PHYSICS = {
 # In the order in which they are chosen: each may follow those before it, as chosen or as given.
 SCALED = (
     *("gas.gravity", "domain.z_top", "gas.T_bot", "gas.rho0", "domain.sponge", "domain.stretch"),
-    *("domain.nz", "domain.lx", "domain.nx", "time.series_every", "time.snapshot_every", "time.end"),
+    *(
+        "domain.nz",
+        "domain.lx",
+        "domain.nx",
+        "time.series_every",
+        "time.snapshot_every",
+        "time.end",
+    ),
 )
 
 _ABOVE, _SPONGE = 4.5, 1.5  # scale heights
@@ -51,7 +58,7 @@ class _Layout(NamedTuple):
     efficiency: float
 
 
-_LAYOUTS = {2: _Layout(1 / 6, 0.19, 256, 1200, 0.78), 3: _Layout(1 / 5, 0.52, 64, 450, 0.9)}
+_LAYOUTS = {2: _Layout(1 / 6, 0.19, 256, 1200, 0.82), 3: _Layout(1 / 5, 0.52, 64, 450, 0.9)}
 
 
 class Scales(NamedTuple):

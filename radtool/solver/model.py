@@ -90,7 +90,9 @@ class Model:
 
     def _least_energy(self) -> float:
         T_eff = self.case.star.T_eff
-        return float(self.medium.gas.state(self.case.gas.rho0, _COLDEST * T_eff).e) if T_eff else 0.0
+        return (
+            float(self.medium.gas.state(self.case.gas.rho0, _COLDEST * T_eff).e) if T_eff else 0.0
+        )
 
     def _parameters(self) -> Parameters:
         case, mesh = self.case, self.mesh
