@@ -1,9 +1,9 @@
 !> What keeps waves from piling up in an open box: a sponge below the lid, and friction on the
-!> horizontal mean flow, which carries the modes of the box and no granulation. Also the least
-!> temperature of a star's gas.
+!> horizontal mean flow, which carries the modes of the box and no granulation. The kinetic energy
+!> that they take, several per cent of a star's flux, heats the gas.
 module damping
   use build_options, only: wp, axes
-  use parameters, only: model_t, fields, i_rho, i_e, i_w, i_along
+  use parameters, only: model_t, fields, i_rho, i_e, i_w, i_along, rows_in_y
   implicit none (type, external)
   private
   public :: is_damped, damp
@@ -23,40 +23,53 @@ contains
     real(wp), intent(in) :: dt
     real(wp), intent(inout) :: state(n, nz, fields)
     real(wp) :: kept, share
-    integer :: j, axis
+    integer :: j, axis, i
 
     share = 1 - exp(-m%mean_damping*dt)
     !$omp do schedule(static)
     do j = 1, nz
-      ! Not max, which would hide a NaN.
-      where (state(:, j, i_e) < m%least_energy*state(:, j, i_rho)) state(:, j, i_e) = m%least_energy*state(:, j, i_rho)
       kept = exp(-m%sponge(j)*dt)
       do axis = 1, axes
-        call slow_down(n, state(:, j, i_rho), state(:, j, i_rho), kept, share, state(:, j, i_along(axis)))
-        ! Gas that enters through the floor brings no sideways motion.
-        if (j == 1 .and. m%open_floor) state(:, 1, i_along(axis)) = state(:, 1, i_along(axis)) &
-                                           /(1 + inflow(m, n, axis, state(:, nz, i_w))*(dt/m%dz(1)))
+        call slow_down(n, state(:, j, i_rho), state(:, j, i_rho), kept, share, state(:, j, i_along(axis)), &
+                       state(:, j, i_e))
+        if (j == 1 .and. m%open_floor) call dilute(n/rows_in_y(m), rows_in_y(m), axis, dt/m%dz(1), &
+            state(:, nz, i_w), state(:, 1, i_rho), state(:, 1, i_along(axis)), state(:, 1, i_e))
       end do
-      if (j < nz) call slow_down(n, state(:, j, i_rho), state(:, j + 1, i_rho), kept, share, state(:, j, i_w))
+      if (j < nz) call slow_down(n, state(:, j, i_rho), state(:, j + 1, i_rho), kept, share, state(:, j, i_w), &
+                                 state(:, j, i_e))
+      !$omp simd
+      do i = 1, n
+        ! Not max, which would hide a NaN.
+        state(i, j, i_e) = merge(m%least_energy*state(i, j, i_rho), state(i, j, i_e), &
+                                 state(i, j, i_e) < m%least_energy*state(i, j, i_rho))
+      end do
     end do
   end subroutine damp
 
-  !> The speed of the inflow below the faces along an axis.
-  pure function inflow(m, n, axis, w)
-    type(model_t), intent(in) :: m
-    integer, intent(in) :: n, axis
-    real(wp), intent(in) :: w(n/m%ny, m%ny)
-    real(wp) :: inflow(n)
+  !> Gas that enters through the floor at the speed w brings no sideways motion.
+  pure subroutine dilute(nx, ny, axis, dt_per_dz, w, rho, u, e)
+    integer, intent(in) :: nx, ny, axis
+    real(wp), intent(in) :: dt_per_dz, w(nx, ny), rho(nx, ny)
+    real(wp), intent(inout) :: u(nx, ny), e(nx, ny)
+    real(wp) :: slower
+    integer :: x, y
 
-    inflow = reshape(max(w + cshift(w, 1, axis), 0.0_wp)/2, [n])
-  end function inflow
+    do y = 1, ny
+      do x = 1, nx
+        slower = w(x, y) + merge(w(modulo(x, nx) + 1, y), w(x, modulo(y, ny) + 1), axis == 1)
+        slower = u(x, y)/(1 + dt_per_dz*max(slower, 0.0_wp)/2)
+        e(x, y) = e(x, y) + rho(x, y)*(u(x, y)**2 - slower**2)/2
+        u(x, y) = slower
+      end do
+    end do
+  end subroutine dilute
 
   !> Take a share of the mean mass flux out of u, and keep so much of the rest.
-  pure subroutine slow_down(n, rho_before, rho_after, kept, share, u)
+  pure subroutine slow_down(n, rho_before, rho_after, kept, share, u, e)
     integer, intent(in) :: n
     real(wp), intent(in) :: rho_before(n), rho_after(n), kept, share
-    real(wp), intent(inout) :: u(n)
-    real(wp) :: flux, mass
+    real(wp), intent(inout) :: u(n), e(n)
+    real(wp) :: flux, mass, mean, slower
     integer :: i
 
     flux = 0
@@ -66,6 +79,12 @@ contains
       flux = flux + (rho_before(i) + rho_after(i))*u(i)
       mass = mass + (rho_before(i) + rho_after(i))
     end do
-    u = kept*(u - share*flux/mass)
+    mean = share*flux/mass
+    !$omp simd private(slower)
+    do i = 1, n
+      slower = kept*(u(i) - mean)
+      e(i) = e(i) + (rho_before(i) + rho_after(i))*(u(i)**2 - slower**2)/4
+      u(i) = slower
+    end do
   end subroutine slow_down
 end module damping
