@@ -101,7 +101,7 @@ def _top(medium: Medium, weight: float, log_T: float) -> Array:
     states = state_at(medium, log_p, log_T, None)
     rho, e = density_and_energy(states)
     log_weights = log_p + np.log(medium.state(rho, e).alpha / rho)
-    return np.array([[np.interp(math.log(weight), log_weights, row)] for row in states])
+    return state_at(medium, np.interp(math.log(weight), log_weights, log_p), log_T, None)
 
 
 def _convection(

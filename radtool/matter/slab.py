@@ -46,7 +46,7 @@ def slab(mu: Floats, weights: Floats, tau_bot: float = 1e30, blackbody: bool = F
 @lru_cache(maxsize=1)
 def hopf() -> Slab:
     """Hopf's q(τ), for all angles and no floor."""
-    x, weights = legendre.leggauss(12)
+    x, weights = legendre.leggauss(24)
     return slab(tuple((1 + x) / 2), tuple(weights / 2))
 
 
