@@ -138,16 +138,17 @@ contains
                       factors, values)
   end subroutine resolve
 
-  subroutine survey_rows(model, table, threads, state, moments, extremes, n, nz, nf)
+  subroutine survey_rows(model, table, threads, pace, state, moments, extremes, n, nz, nf)
     !f2py threadsafe
     use parameters, only: unpacked
     use survey, only: survey_state
     integer, intent(in) :: threads, n, nz, nf
     real(real64), intent(in), target :: model(*), table(*)
     real(real64), intent(inout) :: state(n, nz, nf)
-    real(real64), intent(out) :: moments(2, nz, nf), extremes(9, nz)
+    real(real64), intent(out) :: moments(2, nz, nf), extremes(10, nz)
+    real(real64), intent(in) :: pace(3)
 
-    call survey_state(unpacked(model, table), n, nz, threads, state, moments, extremes)
+    call survey_state(unpacked(model, table), pace, n, nz, threads, state, moments, extremes)
   end subroutine survey_rows
 
   subroutine matter_state(model, table, rho, e, t, p, alpha, n)

@@ -11,14 +11,15 @@ module survey
   public :: row_moments, survey_state
 
   !> In the order of `Extremes` in radtool/solver/equations.py; then the two spreads.
-  integer, parameter :: least_rho = 1, least_e = 2, inside = 3, upflow = 4, sound = 6, cooling = 7, extremes = 7
+  integer, parameter :: least_rho = 1, least_e = 2, inside = 3, upflow = 4, sound = 6, cooling = 7, urgency = 8, &
+                        extremes = 8
 
 contains
 
-  subroutine survey_state(m, points, nz, threads, state, moments, found)
+  subroutine survey_state(m, pace, points, nz, threads, state, moments, found)
     type(model_t), intent(in) :: m
     integer, intent(in) :: points, nz, threads
-    real(wp), intent(in) :: state(points, nz, fields)
+    real(wp), intent(in) :: pace(3), state(points, nz, fields)
     real(wp), intent(out) :: moments(2, nz, fields), found(extremes + 2, nz)
     real(wp) :: part(extremes)
     integer :: j, field, n, at
@@ -32,7 +33,7 @@ contains
       found(:inside, j) = huge(1.0_wp)
       found(upflow:extremes, j) = 0
       do at = 1, n, batch
-        part = batch_extremes(m, j, min(batch, n - at + 1), state(at, j, i_rho), state(at, j, i_e), &
+        part = batch_extremes(m, pace, j, min(batch, n - at + 1), state(at, j, i_rho), state(at, j, i_e), &
                               state(at, j, i_u), state(at, j, i_v), state(at, j, i_w))
         found(:inside, j) = min(found(:inside, j), part(:inside))
         found(upflow:extremes, j) = max(found(upflow:extremes, j), part(upflow:))
@@ -65,14 +66,15 @@ contains
   end function row_moments
 
   !> The least density, energy and margin to the edge of the table; the greatest |w|, rate of crossing
-  !> cells, squared sound speed, and cooling rate of the shortest wave that the mesh holds.
-  pure function batch_extremes(m, j, n, rho, e, u, v, w) result(found)
+  !> cells, squared sound speed, and cooling rate of the shortest wave that the mesh holds; and the
+  !> greatest sum at one point of the squares of the rates of sound with flow, and of cooling, times `pace`.
+  pure function batch_extremes(m, pace, j, n, rho, e, u, v, w) result(found)
     type(model_t), intent(in) :: m
     integer, intent(in) :: j, n
-    real(wp), intent(in) :: rho(n), e(n), u(n), v(n), w(n)
+    real(wp), intent(in) :: pace(3), rho(n), e(n), u(n), v(n), w(n)
     real(wp) :: found(extremes)
     real(wp), dimension(batch) :: t, rate, sounds, warming
-    real(wp) :: low_rho, low_e, top_w, top_crossing, top_sound, top_cooling
+    real(wp) :: low_rho, low_e, top_w, top_crossing, top_sound, top_cooling, top_urgency
     real(wp) :: per_dx, per_dy, per_dz, k2, thin, thick, per_k2, diffusivity, across
     integer :: i
 
@@ -83,8 +85,21 @@ contains
     call stiffness(m, n, rho, e, t, rate, sounds, warming, found(inside))
     if (m%conductivity > 0) then
       rate(:n) = (6.4_wp*m%conductivity*k2)*t(:n)/e
+    else if (m%tilted) then
+      ! The sum over the pairs of weight*x/(1 + x), with x = 4/(optical depth of a cell)**2. Those of a ring are alike.
+      warming(:n) = 4*source_function(m, t(:n))*warming(:n)*rate(:n)/e
+      t(:n) = 0
+      thin = 0
+      do i = 0, size(m%ray_weight) - 1
+        thin = thin + m%ray_weight(i)
+        if (m%ray_secant(min(i + 1, size(m%ray_weight) - 1)) > m%ray_secant(i) .or. i == size(m%ray_weight) - 1) then
+          t(:n) = t(:n) + thin/(1 + (m%ray_secant(i)*m%dz(j)/2*rate(:n))**2)
+          thin = 0
+        end if
+      end do
+      rate(:n) = warming(:n)*t(:n)
     else
-      ! A bound on the sum over the pairs of weight*x/(1 + x), with x = 4/(optical depth of a cell)**2.
+      ! A bound on that sum.
       thin = m%horizontal*count([has_x, has_y]) + sum(m%ray_weight)
       thick = 4*(m%horizontal*(per_dx**2 + per_dy**2) + sum(m%ray_weight/m%ray_secant**2)*per_dz**2)
       rate(:n) = 4*source_function(m, t(:n))*warming(:n)*rate(:n)*thin*thick/(e*(thick + thin*rate(:n)**2))
@@ -95,10 +110,11 @@ contains
     top_crossing = 0
     top_sound = 0
     top_cooling = 0
+    top_urgency = 0
     ! At constant pressure, heat diffuses more slowly by up to gamma.
     per_k2 = 1/(m%gamma*merge(6.4_wp, 4.0_wp, m%conductivity > 0)*k2)
     !$omp simd private(diffusivity, across) reduction(min:low_rho, low_e) &
-    !$omp reduction(max:top_w, top_crossing, top_sound, top_cooling)
+    !$omp reduction(max:top_w, top_crossing, top_sound, top_cooling, top_urgency)
     do i = 1, n
       low_rho = min(low_rho, rho(i))
       low_e = min(low_e, e(i))
@@ -106,12 +122,15 @@ contains
       diffusivity = min(rate(i)*per_k2, m%kinematic + m%dynamic/m%rho0)
       across = eased(abs(u(i))*per_dx, diffusivity*per_dx**2)
       if (has_y) across = across + eased(abs(v(i))*per_dy, diffusivity*per_dy**2)
-      top_crossing = max(top_crossing, across + eased(abs(w(i))*per_dz, diffusivity*per_dz**2))
+      across = across + eased(abs(w(i))*per_dz, diffusivity*per_dz**2)
+      top_crossing = max(top_crossing, across)
+      if (m%tabulated) top_urgency = max(top_urgency, &
+                                         (pace(1)*sqrt(sounds(i)*k2) + pace(2)*across)**2 + (pace(3)*rate(i))**2)
       top_sound = max(top_sound, sounds(i))
       top_cooling = max(top_cooling, rate(i))
     end do
     found(:least_e) = [low_rho, low_e]
-    found(upflow:) = [top_w, top_crossing, top_sound, top_cooling]
+    found(upflow:) = [top_w, top_crossing, top_sound, top_cooling, top_urgency]
   end function batch_extremes
 
   !> How many times faster than the mean of a level its fastest points respond to forces, and cool.
@@ -121,7 +140,7 @@ contains
     real(wp), intent(in) :: rho, e, found(extremes)
     real(wp) :: spreads(2), of_mean(extremes)
 
-    of_mean = batch_extremes(m, j, 1, [rho], [e], [0.0_wp], [0.0_wp], [0.0_wp])
+    of_mean = batch_extremes(m, [0.0_wp, 0.0_wp, 0.0_wp], j, 1, [rho], [e], [0.0_wp], [0.0_wp], [0.0_wp])
     spreads = found([sound, cooling])/of_mean([sound, cooling])
     if (m%dynamic > 0) spreads(1) = max(spreads(1), rho/found(least_rho))
   end function spreads

@@ -1,7 +1,7 @@
 """What [star] chooses: the box, the mesh, the floor, the start and the times.
 
-Lengths are in pressure scale heights at τ = 1 of the 1D envelope, and times in those that sound
-takes to cross one. The size of granules and their lifetime follow these.
+Lengths are in pressure scale heights at τ = 1 of the 1D envelope, and times in turnovers: the
+time that its convection takes from the floor up. The size and lifetime of granules follow these.
 """
 
 import dataclasses
@@ -40,12 +40,13 @@ SCALED = (
     ),
 )
 
-_ABOVE, _SPONGE = 4.5, 1.5  # scale heights
+_ABOVE, _SPONGE = 4.4, 1.5  # scale heights
 _BELOW = 4.6  # e-folds of pressure
+_TURNOVER_CROSSINGS = (40, 160)  # its range, in the times that sound takes to cross a scale height
 
 
 class _Layout(NamedTuple):
-    """Of a box in scale heights, and its run in crossing times.
+    """Of a box in scale heights, and its run in turnovers.
 
     `efficiency` is about the mixing length that the Sun's run turns out to have, over the default.
     It only spares the steering most of its way.
@@ -58,12 +59,12 @@ class _Layout(NamedTuple):
     efficiency: float
 
 
-_LAYOUTS = {2: _Layout(1 / 6, 0.19, 256, 1200, 0.82), 3: _Layout(1 / 5, 0.52, 64, 450, 0.9)}
+_LAYOUTS = {2: _Layout(1 / 6, 0.19, 256, 20, 0.82), 3: _Layout(1 / 5, 0.52, 64, 12, 0.9)}
 
 
 class Scales(NamedTuple):
     length: float
-    time: float
+    turnover: float
 
 
 def envelope_of(case: "Case", efficiency: float = 1.0, warming: float = 1.0) -> "Envelope":
@@ -95,7 +96,12 @@ def scales_of(envelope: "Envelope") -> Scales:
     surface = abs(envelope.height).argmin()
     speed_squared = float(envelope.p[surface] / envelope.rho[surface])
     length = speed_squared / envelope.gravity
-    return Scales(length, length / math.sqrt(speed_squared))
+    inside = (envelope.height < 0) & (envelope.p < envelope.p[surface] * math.exp(_BELOW))
+    heights = envelope.height[inside]
+    # Where convection is very slow or very shallow, overshoot and waves set the pace instead.
+    least, most = (count * length / math.sqrt(speed_squared) for count in _TURNOVER_CROSSINGS)
+    depth, speed = -float(heights[0]), float(envelope.velocity[inside].mean())
+    return Scales(length, min(max(depth / max(speed, 1e-30), least), most))
 
 
 def gravity_of(values: Mapping[str, Any]) -> float:
@@ -107,7 +113,7 @@ def scaled_values(case: "Case", given: Collection[str]) -> dict[str, Any]:
     import numpy as np
 
     envelope = start_envelope(case)
-    length, time = scales_of(envelope)
+    length, turnover = scales_of(envelope)
     layout = _layout(case)
     values: dict[str, Any] = {}
 
@@ -133,9 +139,13 @@ def scaled_values(case: "Case", given: Collection[str]) -> dict[str, Any]:
     lx = choose("domain.lx", layout.columns * layout.cell_width * length)
     columns = _fast_count(lx / (layout.cell_width * length))
     choose("domain.nx", case.domain.ny if case.domain.ny > 1 else columns, 0)
-    every = choose("time.series_every", time, 1)
-    between = choose("time.snapshot_every", (5 if case.domain.ny == 1 else 10) * _rounded(time, 1))
-    choose("time.end", max(round(layout.duration * time / between), 1) * max(between, every), 12)
+    every = choose("time.series_every", turnover / 60, 1)
+    between = choose(
+        "time.snapshot_every", (5 if case.domain.ny == 1 else 10) * _rounded(turnover / 60, 1)
+    )
+    choose(
+        "time.end", max(round(layout.duration * turnover / between), 1) * max(between, every), 12
+    )
     return values
 
 

@@ -14,6 +14,12 @@ from radtool.solver.mesh import Array
 from radtool.solver.model import ENERGY, Model
 from radtool.solver.threads import claim_threads
 
+# The largest eigenvalues of the stencils, times the cell size.
+DERIVATIVE, ADVECTION = 2.53, 1.63
+# How far third-order Runge-Kutta is stable along the two axes, less a margin.
+OSCILLATION, DECAY = 0.9 * math.sqrt(3), 0.9 * 2.51
+_PACE = np.array([DERIVATIVE / OSCILLATION, ADVECTION / OSCILLATION, 1 / DECAY])
+
 _CACHE_LINE = 64
 _LIGHT_FIELDS = 5  # those that a model does not use are never touched, and take no memory
 
@@ -36,6 +42,9 @@ class Extremes(NamedTuple):
     crossing_rate: float
     sound_speed_squared: float
     cooling_rate: float
+    urgency: (
+        float  # with tabulated matter, the square of the explicit step's inverse, but for viscosity
+    )
 
 
 @dataclass(frozen=True)
@@ -43,7 +52,7 @@ class Survey:
     mean: Array  # (fields, nz), over each level
     variance: Array
     extremes: Extremes
-    levels: Array  # (7, nz): the extremes of each level
+    levels: Array  # (8, nz): the extremes of each level
     spreads: Array  # (2, nz): a level's fastest response to forces, and cooling, over its mean's
 
     @property
@@ -99,6 +108,6 @@ class Equations:
         return self.kernels.ray_fluxes(*self.arguments, state.T, self.light.T).T
 
     def survey(self, state: Array) -> Survey:
-        moments, rows = self.kernels.survey_rows(*self.arguments, state.T)
-        extremes = Extremes(*rows[:3].min(axis=1).tolist(), *rows[3:7].max(axis=1).tolist())
-        return Survey(moments[0].T, moments[1].T, extremes, rows[:7], rows[7:])
+        moments, rows = self.kernels.survey_rows(*self.arguments, _PACE, state.T)
+        extremes = Extremes(*rows[:3].min(axis=1).tolist(), *rows[3:8].max(axis=1).tolist())
+        return Survey(moments[0].T, moments[1].T, extremes, rows[:8], rows[8:])

@@ -6,16 +6,19 @@ from functools import cached_property
 import numpy as np
 
 from radtool.solver import tableau
-from radtool.solver.equations import Equations, Extremes, Survey, aligned_zeros
+from radtool.solver.equations import (
+    ADVECTION,
+    DECAY,
+    DERIVATIVE,
+    OSCILLATION,
+    Equations,
+    Extremes,
+    Survey,
+    aligned_zeros,
+)
 from radtool.solver.linearisation import Form
 from radtool.solver.mesh import Array
 from radtool.solver.model import RHO, UX, UZ
-
-# The largest eigenvalues of the stencils, times the cell size.
-_DERIVATIVE = 2.53
-_ADVECTION = 1.63
-# How far third-order Runge-Kutta is stable along the two axes, less a margin.
-_OSCILLATION, _DECAY = 0.9 * math.sqrt(3), 0.9 * 2.51
 
 # The factors are kept until the step or the mean state has moved by this much.
 _STALE_STEP, _STALE_STATE = 0.03, 0.02
@@ -52,12 +55,14 @@ class Explicit:
         k2 = self._k2 if by_level else self._k2[0]
         viscosity = parameters.kinematic + parameters.dynamic / found.least_rho
         rates = {
-            "sound": (found.sound_speed_squared * k2) ** 0.5 / _OSCILLATION,
-            "flow": _ADVECTION * found.crossing_rate / _OSCILLATION,
-            "viscosity": 4 / 3 * viscosity * k2 / _DECAY,
-            "radiation": found.cooling_rate / _DECAY,
+            "sound": (found.sound_speed_squared * k2) ** 0.5 / OSCILLATION,
+            "flow": ADVECTION * found.crossing_rate / OSCILLATION,
+            "viscosity": 4 / 3 * viscosity * k2 / DECAY,
+            "radiation": found.cooling_rate / DECAY,
         }
         rate = np.hypot(rates["sound"] + rates["flow"], rates["viscosity"] + rates["radiation"])
+        if parameters.tabulated:  # sound is fastest in hot gas, and flows and cooling elsewhere
+            rate = np.minimum(rate, found.urgency**0.5 + rates["viscosity"])
         if by_level:
             worst = rate.argmax()
             rate, rates = rate[worst], {name: values[worst] for name, values in rates.items()}
@@ -68,7 +73,7 @@ class Explicit:
         """The square of the largest wavenumber on each level."""
         mesh = self._equations.model.mesh
         sideways = (mesh.nx > 1) * mesh.dx**-2 + (mesh.ny > 1) * mesh.dy**-2
-        return _DERIVATIVE**2 * (mesh.heights**-2 + sideways)
+        return DERIVATIVE**2 * (mesh.heights**-2 + sideways)
 
     def steps(self, state: Array, dt: float, count: int, out: Array) -> Array:
         """Returns the wall fluxes of the last stage."""
@@ -100,7 +105,7 @@ class Implicit:
 
     def limit(self, survey: Survey) -> float:
         """The longest step at which advection, which stays explicit, is stable."""
-        rate = _ADVECTION * survey.extremes.crossing_rate
+        rate = ADVECTION * survey.extremes.crossing_rate
         return tableau.ADVECTION_LIMIT / rate if rate else math.inf
 
     def step(self, state: Array, survey: Survey, dt: float, out: Array) -> Array:

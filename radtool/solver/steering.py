@@ -1,4 +1,4 @@
-"""Steers the temperature of a star's inflow until the star has the wanted T_eff."""
+"""Steers a star's inflow until the star has the wanted T_eff, and keeps its surface in the box."""
 
 import math
 
@@ -9,68 +9,92 @@ from radtool.solver.mesh import Array
 from radtool.solver.model import Model
 from radtool.solver.star_start import floor_depth
 
-# In crossing times of the surface's scale height.
-_BEGIN, _RELAXED = 40.0, 300.0
-_LAG = 50.0
-_MOST_CHANGE = 0.25
+# In turnovers: when steering begins, when it turns to holding, and when the star is relaxed.
+_BEGIN, _HOLD, _RELAXED = 0.8, 6.0, 7.0
+_LAG = 0.8  # until a change of the inflow shows in T_eff
+_BETWEEN_CHANGES = 0.02
+_MOST_LEVERAGE = 2.0  # in the hottest stars the envelope promises more than holds for a large step
+_MOST_CHANGE = 0.4
+_MOST_STORED = 0.015  # of the flux: what a held inflow may add to the heat in the box
+_FREE_HEIGHT = 0.7  # scale heights by which the surface may stray
 
 
 class Steering:
     """T_eff answers late and wanders, so a feedback on its error would swing or chase noise.
 
     Instead each step gives an estimate of the right inflow: that which has reached the surface by
-    now, corrected for the error in T_eff. The inflow is set to the running mean of those,
-    which moves ever less, and so comes to rest of itself.
+    now, corrected for the error in T_eff. The inflow follows the running mean of those. A hotter
+    inflow lifts the surface, so until the holding begins the floor's pressure gives way to that.
     """
 
     def __init__(self, model: Model) -> None:
         self._model, case = model, model.case
-        self._unit = scales_of(start_envelope(case)).time
-        self._leverage = _leverage(model)
-        self._wanted = case.radiation.sigma_sb * float(case.star.T_eff or 0) ** 4
-        self._pressure = model.parameters.floor_p
-        # As ln T/T_bot: the inflow, and what has arrived of it.
-        self._inflow = self._arrived = 0.0
-        self._weight = self._weighted_sum = self._next_change = 0.0
+        envelope = start_envelope(case)
+        self._scales = scales_of(envelope)
+        self._flux = case.radiation.sigma_sb * envelope.T_eff**4
+        self._leverage = min(_leverage(model), _MOST_LEVERAGE)
+        self._floor = case.equation_of_state.state(case.gas.rho0, case.T_bot)
+        self._surface = floor_depth(model, envelope)
+        self._surface_mass = envelope.p[abs(envelope.height).argmin()] / case.gas.gravity
+        # ln T over that of the first adiabat, in the inflow and as arrived; ln p over the first.
+        self._inflow = self._arrived = self._pressure = 0.0
+        self._weight = self._weighted_sum = self._last_change = 0.0
 
     @property
     def T_inflow(self) -> float:
-        return self._model.case.T_bot * math.exp(self._inflow)
+        adiabat = float(self._floor.nabla_ad) * self._pressure
+        return self._model.case.T_bot * math.exp(self._inflow + adiabat)
 
     @property
     def relaxed_from(self) -> float:
-        return float(f"{_RELAXED * self._unit:.2g}")
+        return float(f"{_RELAXED * self._scales.turnover:.2g}")
 
-    def observe(self, time: float, interval: float, flux: float) -> None:
-        time, interval = time / self._unit, interval / self._unit
-        if not (self._model.case.star.steer and time > _BEGIN):
+    def observe(self, time: float, interval: float, flux: float, rho: Array) -> None:
+        """Take in the flux through the top and the mean density after an interval."""
+        if not self._model.case.star.steer:
             return
+        time, interval = time / self._scales.turnover, interval / self._scales.turnover
         self._arrived += (self._inflow - self._arrived) * interval / _LAG
-        estimate = self._arrived - self._leverage * (flux / self._wanted - 1) / 4
-        weight = (time - _BEGIN) ** 2 * interval  # the start's transient is forgotten
+        weight = max(time - _BEGIN, 0) ** 2 * interval  # the start's transient is forgotten
         self._weight += weight
-        self._weighted_sum += weight * estimate
-        if time >= self._next_change:
-            self._next_change = time + 1
-            # The envelope's own value counts as much as a lag's worth of estimates.
-            mean = self._weighted_sum / (self._weight + _LAG**3 / 3)
-            self._inflow = min(max(mean, -_MOST_CHANGE), _MOST_CHANGE)
-            self._apply()
+        self._weighted_sum += weight * (
+            self._arrived - self._leverage * (flux / self._flux - 1) / 4
+        )
+        if (since := time - self._last_change) < _BETWEEN_CHANGES:
+            return
+        # The envelope's own value counts as much as the estimates of the first lag.
+        wanted = self._weighted_sum / (self._weight + _LAG**3 / 3)
+        change = min(max(wanted, -_MOST_CHANGE), _MOST_CHANGE) - self._inflow
+        if time < _HOLD:
+            self._pressure -= self._stray(rho) * min(since / _LAG, 1)
+        else:
+            heat = float(self._floor.cp * self.T_inflow * (self._model.mesh.weights @ rho))
+            most = _MOST_STORED * self._flux * since * self._scales.turnover / heat
+            change = min(max(change, -most), most)
+        self._inflow, self._last_change = self._inflow + change, time
+        self._apply()
 
     def memory(self) -> Array:
-        sums = self._weight, self._weighted_sum
-        return np.array([self._inflow, self._arrived, *sums, self._next_change])
+        sums = self._weight, self._weighted_sum, self._last_change
+        return np.array([self._inflow, self._arrived, self._pressure, *sums])
 
     def recall(self, memory: Array) -> None:
-        self._inflow, self._arrived, *sums, self._next_change = memory.tolist()
-        self._weight, self._weighted_sum = sums
-        if self._inflow:
+        self._inflow, self._arrived, self._pressure, *sums = memory.tolist()
+        self._weight, self._weighted_sum, self._last_change = sums
+        if self._last_change:
             self._apply()
 
+    def _stray(self, rho: Array) -> float:
+        """How far the surface lies above its free range, in scale heights of the floor."""
+        mesh, case = self._model.mesh, self._model.case
+        above = np.cumsum((rho * mesh.heights)[::-1])
+        rise = float(np.interp(self._surface_mass, above, mesh.z_faces[-2::-1])) - self._surface
+        beyond = math.copysign(max(abs(rise) - _FREE_HEIGHT * self._scales.length, 0), rise)
+        return beyond * case.gas.gravity * case.gas.rho0 / float(self._floor.p)
+
     def _apply(self) -> None:
-        """At the same pressure, which holds the mass of the box."""
-        T = self.T_inflow
-        self._model.set_inflow(float(self._model.medium.gas.density(self._pressure, T)), T)
+        T, p = self.T_inflow, self._floor.p * math.exp(self._pressure)
+        self._model.set_inflow(float(self._model.medium.gas.density(p, T)), T)
 
 
 def _leverage(model: Model) -> float:

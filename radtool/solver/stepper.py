@@ -8,7 +8,7 @@ from radtool.errors import ComputationError
 from radtool.matter.medium import OutsideTable
 from radtool.solver.equations import Equations, Survey
 from radtool.solver.mesh import Array
-from radtool.solver.model import UX
+from radtool.solver.model import RHO, UX
 from radtool.solver.resolution import blow_up_message
 from radtool.solver.schemes import Explicit, Implicit
 from radtool.solver.steering import Steering
@@ -87,7 +87,8 @@ class Stepper:
         self.work += taken if scheme == "explicit" else _IMPLICIT_COST[self._case.ndim]
         self.dt, self.scheme = dt, scheme
         if self.steering:
-            self.steering.observe(self.time, taken * dt, float(self._walls[1].mean()))
+            flux = float(self._walls[1].mean())
+            self.steering.observe(self.time, taken * dt, flux, survey.mean[RHO])
         self.limiter = "output" if longest > 2 * dt else limiter
 
     def _failure(self, survey: Survey) -> ComputationError:
