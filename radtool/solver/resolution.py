@@ -1,11 +1,13 @@
 """Tells whether the mesh resolves a state, and what to change if not."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from radtool.solver.mesh import Array
-from radtool.solver.model import ENERGY, RHO, UX, Model
+from radtool.solver.model import RHO, UX, Model
+from radtool.solver.slabs import slabs
 
 # A sine of four cells a wavelength has 1/8 of this measure, and a zigzag all of it.
 ROUGH = 0.02
@@ -18,12 +20,7 @@ _SIXTH_DIFFERENCE = np.array([1, -6, 15, -20, 15, -6, 1]) / 64
 @np.errstate(all="ignore")
 def resolution_warning(model: Model, time: float, state: Array) -> str | None:
     """Warns of structure on the scale of the mesh, which the flow makes or gravity demands."""
-    T, entropy = model.temperature_and_entropy(state[RHO], state[ENERGY])
-    steepness = float(np.abs(np.diff(np.log([state[RHO], T]), axis=1)).max())
-    if model.case.gas.capture_shocks:
-        # Jumps are expected then, and the flow's finest scales are dissipated on purpose.
-        weight = model.case.gas.gravity * state[RHO].mean(axis=1) * model.mesh.heights
-        steepness = float((weight / model.medium.state(*state[:UX]).p.mean(axis=1)).max())
+    steepness = _steepness(model, state)
     if steepness > _STEEP:
         return (
             f"At t = {time:.4g} ks the mesh does not resolve the stratification: a cell spans "
@@ -32,13 +29,12 @@ def resolution_warning(model: Model, time: float, state: Array) -> str | None:
         )
     if model.case.gas.capture_shocks:
         return None
-    if np.abs(state[UX:]).max() < WEAK_MACH * model.case.sound_speed:
+    if _largest(state[UX:]) < WEAK_MACH * model.case.sound_speed:
         return None
-    reynolds, peclet = _mesh_numbers(model, state, T)
-    pattern = (entropy - entropy.mean(axis=1, keepdims=True))[: _opaque_rows(model, state)]
-    suspects = [pattern] if peclet > SMOOTH_MESH_NUMBER else []
+    reynolds, peclet = _mesh_numbers(model, state)
+    suspects = [_entropy_pattern(model, state)] if peclet > SMOOTH_MESH_NUMBER else []
     suspects += list(state[UX:]) if reynolds > SMOOTH_MESH_NUMBER else []
-    rough = max((_roughness(_as_cube(model, values)) for values in suspects), default=0.0)
+    rough = max((_roughness(model, values) for values in suspects), default=0.0)
     if rough < ROUGH:
         return None
     # The tail of a front's spectrum falls off about as the square of the cell size.
@@ -53,14 +49,9 @@ def blow_up_message(model: Model, time: float, good: Array, bad: Array) -> str:
     """When and where a run failed and what to change, from its last good and failed states."""
     case, mesh = model.case, model.mesh
     with np.errstate(all="ignore"):
-        if np.isfinite(bad).all():
-            trouble = np.abs(np.log(np.maximum(bad[:UX] / good[:UX], 1e-300))).max(axis=0)
-        else:
-            logs = _as_cube(model, np.log(good[:UX]))
-            trouble = sum(_zigzag(logs, axis).max(axis=0) for axis in (1, 2, 3))
-        T = model.temperature_and_entropy(good[RHO], good[ENERGY])[0]
-        reynolds, peclet = _mesh_numbers(model, good, T)
-    worst = zip(mesh.coords.items(), np.unravel_index(np.argmax(trouble), mesh.shape), strict=True)
+        worst_point = _worst_point(model, good, bad)
+        reynolds, peclet = _mesh_numbers(model, good)
+    worst = zip(mesh.coords.items(), np.unravel_index(worst_point, mesh.shape), strict=True)
     place = ", ".join(f"{name} = {values[index]:.4g} Mm" for (name, values), index in worst)
     if case.time.dt:
         advice = f"Lower time.dt = {case.time.dt:g}, or unset it so that the step adapts."
@@ -76,21 +67,74 @@ def blow_up_message(model: Model, time: float, good: Array, bad: Array) -> str:
     )
 
 
+def _steepness(model: Model, state: Array) -> float:
+    """The most scale heights that a cell spans."""
+    if model.case.gas.capture_shocks:
+        # Jumps are expected then, and the flow's finest scales are dissipated on purpose.
+        weight = model.case.gas.gravity * state[RHO].mean(axis=1) * model.mesh.heights
+        p = _by_level(state, lambda gas: model.medium.state(*gas).p.mean(axis=1))
+        return float((weight / p).max())
+    pieces = (state[:UX, :, columns] for columns in slabs(state.shape[2], model.mesh.nz))
+    logs = (np.log([gas[RHO], model.medium.state(*gas).T]) for gas in pieces)
+    return max(_largest(np.diff(values, axis=1)) for values in logs)
+
+
+def _entropy_pattern(model: Model, state: Array) -> Array:
+    pattern = np.empty((_opaque_rows(model, state), state.shape[2]))
+    for levels in slabs(*pattern.shape):
+        entropy = model.temperature_and_entropy(*state[:UX, levels])[1]
+        pattern[levels] = entropy - entropy.mean(axis=1, keepdims=True)
+    return pattern
+
+
+def _worst_point(model: Model, good: Array, bad: Array) -> int:
+    """Where the gas changed most or, if the failed state is lost, where it was roughest."""
+    trouble = np.empty(good.shape[1:])
+    is_finite = math.isfinite(_largest(bad))
+    for levels in slabs(*trouble.shape):
+        if is_finite:
+            change = np.maximum(bad[:UX, levels] / good[:UX, levels], 1e-300)
+            trouble[levels] = np.abs(np.log(change)).max(axis=0)
+        else:
+            logs = _as_cube(model, np.log(good[:UX, levels]))
+            sideways = _zigzag(logs, 2).max(axis=0) + _zigzag(logs, 3).max(axis=0)
+            trouble[levels] = sideways.reshape(len(sideways), -1)
+    for columns in () if is_finite else slabs(*trouble.shape[::-1]):
+        trouble[:, columns] += _zigzag(np.log(good[:UX, :, columns]), 1).max(axis=0)
+    return int(trouble.argmax())
+
+
+def _by_level(state: Array, measure: Callable[[Array], Array]) -> Array:
+    return np.concatenate([measure(state[:UX, levels]) for levels in slabs(*state.shape[1:])])
+
+
+def _largest(values: Array) -> float:
+    """The largest magnitude, without a copy."""
+    return float(np.maximum(values.max(initial=0.0), -values.min(initial=0.0)))
+
+
 def _opaque_rows(model: Model, state: Array) -> int:
     """The rows below τ = 1. Above, heat does not diffuse, and no mesh resolves a front."""
     if not model.case.rays:
         return model.mesh.nz
-    cells = model.medium.state(*state[:UX]).alpha.min(axis=1) * model.mesh.heights
+    alpha = _by_level(state, lambda gas: model.medium.state(*gas).alpha.min(axis=1))
+    cells = alpha * model.mesh.heights
     return int(np.count_nonzero(np.cumsum(cells[::-1]) > 1))
 
 
-def _mesh_numbers(model: Model, state: Array, T: Array) -> tuple[float, float]:
+def _mesh_numbers(model: Model, state: Array) -> tuple[float, float]:
     """The largest speed times cell size over the viscosity, and over the radiative diffusivity."""
-    case, mesh = model.case, model.mesh
-    widths = (mesh.dx, mesh.heights[:, None], mesh.dy)
+    numbers = [_slab_numbers(model, state, levels) for levels in slabs(*state.shape[1:])]
+    reynolds, peclet = np.max(numbers, axis=0).tolist()
+    return reynolds, peclet
+
+
+def _slab_numbers(model: Model, whole: Array, levels: slice) -> tuple[float, float]:
+    case, mesh, state = model.case, model.mesh, whole[:, levels]
+    widths = (mesh.dx, mesh.heights[levels, None], mesh.dy)
     transport = np.max([abs(u) * d for u, d in zip(state[UX:], widths, strict=False)], axis=0)
     if case.rays:
-        alpha = model.medium.state(*state[:UX]).alpha
+        T, _, alpha = model.medium.state(*state[:UX])
         conductivity = 16 / 3 * case.radiation.sigma_sb * T**3 / alpha
     else:
         conductivity = np.array(case.conductivity)
@@ -117,11 +161,13 @@ def column_roughness(values: Array, strength: float) -> float:
     return float(np.abs(np.correlate(values, _SIXTH_DIFFERENCE)).max()) / strength
 
 
-def _roughness(values: Array) -> float:
-    strength = np.abs(values).max(initial=0.0)
-    return (
-        float(max(_zigzag(values, axis).max() for axis in range(3)) / strength) if strength else 0.0
-    )
+def _roughness(model: Model, values: Array) -> float:
+    if not (strength := _largest(values)):
+        return 0.0
+    cube = _as_cube(model, values)
+    upright = (_zigzag(values[:, columns], 0).max() for columns in slabs(*values.shape[::-1]))
+    sideways = (_zigzag(cube[at], axis).max() for at in slabs(*values.shape) for axis in (1, 2))
+    return float(max(*upright, *sideways)) / strength
 
 
 def _finer(model: Model, factor: float, x: bool = True) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from radtool.solver.mesh import Array, at_wall
 from radtool.solver.model import ENERGY, RHO, UX, UY, UZ, Model
+from radtool.solver.slabs import slabs
 from radtool.solver.stepper import Stepper
 
 
@@ -66,11 +67,14 @@ def _contrast(model: Model, walls: Array) -> float:
 def _kinetic_energy(model: Model, state: Array) -> float:
     """Per area. Each component is summed on its own faces."""
     mesh = model.mesh
-    # The geometric mean is exact for an exponential, and far cheaper than the stencil in 1D.
-    rho, uz = np.sqrt(state[RHO, :-1] * state[RHO, 1:]), state[UZ, :-1]
-    twice = mesh.face_weights[1:-1] @ np.vecdot(rho * uz, uz)
-    cube = state[RHO].reshape(mesh.nz, mesh.ny, mesh.nx)
+    twice = 0.0
+    for levels in slabs(mesh.nz - 1, state.shape[2]):
+        # The geometric mean is exact for an exponential, and far cheaper than the stencil in 1D.
+        rho, uz = np.sqrt(state[RHO, levels] * state[RHO, 1:][levels]), state[UZ, levels]
+        twice += mesh.face_weights[1:][levels] @ np.vecdot(rho * uz, uz)
     for field, along in ((UX, mesh.along_x), (UY, mesh.along_y))[: model.case.ndim - 1]:
-        rho = along("mean", cube, to=1).reshape(mesh.nz, -1)
-        twice += mesh.weights @ np.vecdot(rho * state[field], state[field])
+        for levels in slabs(*state.shape[1:]):
+            u = state[field, levels]
+            rho = along("mean", state[RHO, levels].reshape(-1, mesh.ny, mesh.nx), to=1)
+            twice += mesh.weights[levels] @ np.vecdot(rho.reshape(u.shape) * u, u)
     return float(twice) / (2 * state.shape[2])

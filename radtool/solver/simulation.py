@@ -2,7 +2,8 @@
 
 import math
 import time as clock
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Self
 
 import numpy as np
@@ -10,8 +11,9 @@ import numpy as np
 from radtool.case import Case
 from radtool.solver.equations import Equations
 from radtool.solver.mesh import Array
-from radtool.solver.model import ENERGY, RHO, Model
+from radtool.solver.model import RHO, UX, Model
 from radtool.solver.series import series_record
+from radtool.solver.slabs import slabs
 from radtool.solver.staggering import centred_velocities
 from radtool.solver.start import fill_start
 from radtool.solver.steadiness import Steadiness
@@ -21,7 +23,7 @@ from radtool.solver.watch import ResolutionWatch
 
 
 class Simulation:
-    """`start` holds the fields of a case that starts from a snapshot, on its own mesh.
+    """`start` holds rho, T and any velocities, of shape `Mesh.shape`, in place of the case's start.
 
     NumPy's warnings are off where numbers may overflow: the stepper judges each state itself.
     """
@@ -83,9 +85,23 @@ class Simulation:
 
     def fields(self) -> dict[str, Array]:
         """rho, T, s and the velocity on the cell centres."""
+        fields = self._fields_in(np.empty_like(self._stepper.state))
+        return fields | {"rho": fields["rho"].copy()}
+
+    @contextmanager
+    def lent_fields(self) -> Iterator[dict[str, Array]]:
+        """`fields` in the stepper's own memory, to be read before anything else is asked."""
+        try:
+            yield self._fields_in(self._stepper.spare)
+        finally:
+            self._stepper.spare.fill(0)  # a step does not write what is always zero
+
+    def _fields_in(self, room: Array) -> dict[str, Array]:
         state, mesh = self._stepper.state, self._model.mesh
-        T, s = self._model.temperature_and_entropy(state[RHO], state[ENERGY])
-        fields = {"rho": state[RHO].copy(), "T": T, "s": s} | centred_velocities(mesh, state)
+        T, s = room[:UX]
+        for levels in slabs(*T.shape):
+            T[levels], s[levels] = self._model.temperature_and_entropy(*state[:UX, levels])
+        fields = {"rho": state[RHO], "T": T, "s": s} | centred_velocities(mesh, state, room[UX:])
         return {name: values.reshape(mesh.shape) for name, values in fields.items()}
 
     def series(self) -> dict[str, float]:
@@ -119,12 +135,15 @@ class Simulation:
         """What to change if the mesh is too coarse. Cheap enough to ask at every record."""
         return self._watch.warning(self.time >= self._model.case.time.end or self.is_steady())
 
-    def checkpoint(self) -> dict[str, Array]:
-        """All that the future depends on. Names and order are part of the store's format."""
+    def checkpoint(self, copy: bool = True) -> dict[str, Array]:
+        """All that the future depends on. Names and order are part of the store's format.
+
+        Without `copy`, it holds only until the next step.
+        """
         stepper, steadiness = self._stepper, self._steadiness
         control = [stepper.time, stepper.steps, stepper.dt, stepper.wanted, stepper.implicit.shift]
         return {
-            "state": stepper.state.copy(),
+            "state": stepper.state.copy() if copy else stepper.state,
             "control": np.array(control, dtype=float),
             "operator_gas": stepper.implicit.gas.copy(),
             "steadiness": np.array([steadiness.time, steadiness.rate, steadiness.remaining]),

@@ -6,6 +6,7 @@ import numpy as np
 
 from radtool.solver.mesh import Array, Mesh
 from radtool.solver.model import UX, UY, UZ
+from radtool.solver.slabs import slabs
 
 
 def on_all_faces(uz: Array) -> Array:
@@ -15,24 +16,31 @@ def on_all_faces(uz: Array) -> Array:
     return faces
 
 
-def centred_velocities(mesh: Mesh, state: Array) -> dict[str, Array]:
-    """Over (z, y, x)."""
-    cube = state.reshape(-1, mesh.nz, mesh.ny, mesh.nx)
-    velocities = {"ux": mesh.along_x("mean", cube[UX], to=-1)}
-    if mesh.ny > 1:
-        velocities["uy"] = mesh.along_y("mean", cube[UY], to=-1)
-    return velocities | {"uz": mesh.along_z("to_centres", on_all_faces(cube[UZ]))}
+def centred_velocities(mesh: Mesh, state: Array, out: Array) -> dict[str, Array]:
+    """Written into `out`, which is laid out as the state's velocities are, and returned by name."""
+    cube, centred = (a.reshape(-1, mesh.nz, mesh.ny, mesh.nx) for a in (state, out))
+    for levels in slabs(*state.shape[1:]):
+        centred[0, levels] = mesh.along_x("mean", cube[UX, levels], to=-1)
+        if mesh.ny > 1:
+            centred[UY - UX, levels] = mesh.along_y("mean", cube[UY, levels], to=-1)
+    for columns in slabs(state.shape[2], mesh.nz):
+        out[UZ - UX, :, columns] = mesh.along_z("to_centres", on_all_faces(state[UZ, :, columns]))
+    places = {"ux": UX, "uy": UY, "uz": UZ}
+    return {name: out[field - UX] for name, field in places.items() if field < len(state)}
 
 
 def stagger(mesh: Mesh, velocities: Mapping[str, Array], open_floor: bool, state: Array) -> None:
     """Write the centred velocities that are given into a state."""
     cube = state.reshape(-1, mesh.nz, mesh.ny, mesh.nx)
     given = {name: np.reshape(values, cube.shape[1:]) for name, values in velocities.items()}
-    if mesh.nx > 1 and "ux" in given:
-        cube[UX] = mesh.along_x("mean", given["ux"], to=1)
-    if mesh.ny > 1 and "uy" in given:
-        cube[UY] = mesh.along_y("mean", given["uy"], to=1)
+    for levels in slabs(*state.shape[1:]):
+        if mesh.nx > 1 and "ux" in given:
+            cube[UX, levels] = mesh.along_x("mean", given["ux"][levels], to=1)
+        if mesh.ny > 1 and "uy" in given:
+            cube[UY, levels] = mesh.along_y("mean", given["uy"][levels], to=1)
     if "uz" in given:
-        cube[UZ] = mesh.along_z("to_faces", given["uz"])[1:]
+        uz = given["uz"].reshape(state.shape[1:])
+        for columns in slabs(state.shape[2], mesh.nz):
+            state[UZ, :, columns] = mesh.along_z("to_faces", uz[:, columns])[1:]
         if open_floor:
-            cube[UZ, -1] = (3 * given["uz"][0] - given["uz"][1]) / 2
+            state[UZ, -1] = (3 * uz[0] - uz[1]) / 2

@@ -9,6 +9,7 @@ from radtool.errors import InputError
 from radtool.matter import isothermal
 from radtool.solver.mesh import Array
 from radtool.solver.model import ENERGY, RHO, Model
+from radtool.solver.slabs import slabs
 from radtool.solver.staggering import stagger
 from radtool.solver.star_start import envelope_on_mesh
 from radtool.solver.static import static_state
@@ -17,7 +18,7 @@ from radtool.solver.static import static_state
 def fill_start(state: Array, model: Model, snapshot: Mapping[str, Array] | None) -> None:
     """Write the case's initial state, perturbation included."""
     case, mesh = model.case, model.mesh
-    if case.initial.state == "snapshot":
+    if snapshot is not None or case.initial.state == "snapshot":
         if snapshot is None:
             raise InputError("initial.state = 'snapshot' needs the fields of initial.store.")
         rho, T = (np.reshape(snapshot[name], state.shape[1:]) for name in ("rho", "T"))
@@ -37,10 +38,13 @@ def fill_start(state: Array, model: Model, snapshot: Mapping[str, Array] | None)
 
     warming = 1 + _temperature_perturbation(model)
     state[RHO] = rho
-    if case.initial.perturbation == "wave":
-        gas = case.equation_of_state
-        state[RHO] = gas.density(gas.state(rho, T).p, T * warming)
-    state[ENERGY] = model.energy(state[RHO], T * warming)
+    T, warming = (np.broadcast_to(values, state.shape[1:]) for values in (T, warming))
+    for levels in slabs(*state.shape[1:]):
+        rho, warmed = state[RHO, levels], T[levels] * warming[levels]
+        if case.initial.perturbation == "wave":
+            matter = case.equation_of_state
+            rho[:] = matter.density(matter.state(rho, T[levels]).p, warmed)
+        state[ENERGY, levels] = model.energy(rho, warmed)
 
 
 def _temperature_perturbation(model: Model) -> Array:
@@ -58,6 +62,9 @@ def _temperature_perturbation(model: Model) -> Array:
     noise = initial.amplitude if initial.perturbation == "noise" else initial.noise
     if noise:
         # From the raw bits: NumPy keeps those the same in every version, but not its distributions.
-        bits = np.random.PCG64(initial.seed).random_raw(pattern.size).reshape(pattern.shape)
-        pattern += noise * (bits / 2.0**63 - 1)
-    return np.sin(np.pi * height) * pattern
+        generator = np.random.PCG64(initial.seed)
+        for levels in slabs(*pattern.shape):
+            bits = generator.random_raw(pattern[levels].shape)
+            pattern[levels] += noise * (bits / 2.0**63 - 1)
+    pattern *= np.sin(np.pi * height)
+    return pattern
