@@ -60,7 +60,7 @@ that it leaves without meaning:
 | `domain.nx`, from 1D to 2D or back | `radiation.rays`; going to 1D, also a `mode` |
 | `radiation.method` | the keys and choices of the other method |
 | `radiation.calK` or `radiation.conductivity` | the other of the two |
-| `initial.state`, other than `snapshot` | `initial.store` and `initial.time` |
+| `initial.state`, other than `snapshot` | `initial.store`, `initial.time` and `initial.fit` |
 | `initial.perturbation`, other than `mode` | `initial.noise` |
 
 `--set time.dt=none` unsets a key whose default is unset.

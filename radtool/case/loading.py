@@ -12,13 +12,13 @@ from radtool.case.presets import PRESET_SUMMARY, PRESETS, find_preset, preset_na
 from radtool.case.star_layers import with_star
 from radtool.case.toml_reader import Document, read_toml
 from radtool.case.toml_writer import toml_value
-from radtool.case.values import did_you_mean, is_unset
+from radtool.case.values import did_you_mean, is_dataset, is_unset, names_data
 from radtool.errors import InputError
 
 CaseLike = str | os.PathLike[str] | Mapping[str, Any] | Case
 Overrides = Mapping[str, Any] | Sequence[str] | None
 
-_PATH_KEYS = ("initial.store", "opacity.table")
+PATH_KEYS = ("initial.store", "opacity.table")
 
 
 def load_case(case: CaseLike, set: Overrides = None) -> Case:
@@ -28,6 +28,16 @@ def load_case(case: CaseLike, set: Overrides = None) -> Case:
     `set` overrides keys: ``{"opacity.kappa0": 1e6}`` or ``["opacity.kappa0=1e6"]``.
     Bad input raises `InputError`, which lists every key at fault.
     """
+    resolved = load_keys(case, set)
+    if resolved.opacity.law == "table" and resolved.opacity.table_data is None:
+        from radtool.case.materials import with_table_read
+
+        return with_table_read(resolved)
+    return resolved
+
+
+def load_keys(case: CaseLike, set: Overrides = None) -> Case:
+    """`load_case`, but an opacity file is not yet read."""
     if isinstance(case, Case) and not set:
         return case
     origins: dict[str, str] = {}
@@ -48,10 +58,6 @@ def _checked(values: Mapping[str, Any], origins: Mapping[str, str], draft: bool 
             if not draft or key.startswith(("gas.", "opacity.", "radiation.method"))
         ]
     )
-    if resolved.opacity.law == "table" and resolved.opacity.table_data is None:
-        from radtool.case.materials import with_table_read
-
-        return with_table_read(resolved)
     return resolved
 
 
@@ -134,7 +140,8 @@ def _flatten(layer: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, entry in layer.items():
         if _is_base(name):
             continue
-        if isinstance(entry, Mapping) and (entry or str(name).lower() in SECTIONS):
+        is_table = isinstance(entry, Mapping) and not is_dataset(entry)
+        if is_table and (entry or str(name).lower() in SECTIONS):
             yield from ((f"{name}.{key}", value) for key, value in entry.items())
         else:
             yield str(name), entry
@@ -142,8 +149,8 @@ def _flatten(layer: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
 
 def _beside_file(layer: Mapping[str, Any], key: str, value: Any) -> Any:
     """A relative path in a file starts from that file's folder."""
-    is_path = key in _PATH_KEYS and isinstance(value, str) and value and not is_unset(value)
-    if is_path and isinstance(layer, Document):
+    is_path = key in PATH_KEYS and isinstance(value, str) and value and not is_unset(value)
+    if is_path and isinstance(layer, Document) and not names_data(value):
         return layer.path.parent / os.path.expanduser(value)
     return value
 
@@ -166,7 +173,7 @@ def _origin(layer: Mapping[str, Any], key: str) -> str:
 
 
 def _shown(value: Any) -> str:
-    text = toml_value(value)
+    text = f"<{type(value).__name__}>" if hasattr(value, "dims") else toml_value(value)
     return text if len(text) <= 80 else f"{text[:77]}..."
 
 

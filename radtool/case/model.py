@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from radtool.case.section import Key, Section
 from radtool.errors import InputError
@@ -70,7 +70,7 @@ class Opacity(Section):
     table: Annotated[str | None, Key("a file of log kappa over log T and log R")] = None
     table_data: Annotated[
         str | None, Key("the table itself, so that no result depends on the file", internal=True)
-    ] = None
+    ] = Field(default=None, repr=False)
     scale: Annotated[float, Key("multiplies any law", "", _TINY, _HUGE)] = 1.0
 
 
@@ -144,7 +144,14 @@ class Initial(Section):
     cells_y: Annotated[int, Key("wavelengths in y of a mode", "", 0, 65536)] = 0
     noise: Annotated[float, Key("T'/T of noise added on top of a mode", "", 0, 0.9)] = 0.0
     seed: Annotated[int, Key("seed of the noise", "", 0, 2**32 - 1)] = 0
-    store: Annotated[str | None, Key("the run that holds the snapshot to start from")] = None
+    store: Annotated[
+        str | None,
+        Key("a run, an equilibrium, or any Zarr or netCDF with rho and T", takes_data=True),
+    ] = None
+    fit: Annotated[
+        Literal["auto", "tile", "stretch"],
+        Key("how it fills a wider box; auto tiles all but the runs of cases that are no star"),
+    ] = "auto"
     time: Annotated[
         float | None, Key("time of that snapshot; if unset, the last", "ks", 0, _HUGE)
     ] = None

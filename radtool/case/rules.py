@@ -16,7 +16,6 @@ MAX_FIXED_STEPS = 10**10
 METHOD_OF_KEY = {
     "opacity.law": "rays",
     "opacity.table": "rays",
-    "opacity.table_data": "rays",
     "opacity.scale": "rays",
     "opacity.kappa0": "rays",
     "opacity.a": "rays",
@@ -88,7 +87,7 @@ def inherit(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, A
         if ndim < 3:
             stale.append("initial.cells_y")
     if later.get("initial.state", "snapshot") != "snapshot":
-        stale += ["initial.store", "initial.time"]
+        stale += ["initial.store", "initial.time", "initial.fit"]
     elif later.get("initial.store") is not None:
         merged["initial.state"] = "snapshot"
     if later.get("initial.perturbation", "mode") != "mode":
@@ -224,9 +223,9 @@ def _diffusion_problems(case: Case) -> Iterator[Problem]:
 def _start_problems(case: Case) -> Iterator[Problem]:
     start = case.initial
     if start.state == "snapshot" and start.store is None:
-        yield "initial.state", "needs initial.store, the path of the run to start from"
-    for name in ("store", "time"):
-        if start.state != "snapshot" and getattr(start, name) is not None:
+        yield "initial.state", "needs initial.store, the path of the data to start from"
+    for name in ("store", "time", "fit"):
+        if start.state != "snapshot" and getattr(start, name) != DEFAULTS[f"initial.{name}"]:
             yield (
                 f"initial.{name}",
                 (f'contradicts initial.state = "{start.state}"; remove it or use "snapshot"'),

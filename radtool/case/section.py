@@ -1,13 +1,23 @@
 """How a key is declared, and how its declaration decides the way its value is read."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 from pydantic.fields import FieldInfo
 
-from radtool.case.values import is_unset, to_choice, to_count, to_number, to_path, to_switch
+from radtool.case.values import (
+    GivenData,
+    is_unset,
+    to_choice,
+    to_count,
+    to_number,
+    to_path,
+    to_source,
+    to_switch,
+)
 
 
 @dataclass(frozen=True)
@@ -19,6 +29,7 @@ class Key:
     low: float = -math.inf
     high: float = math.inf
     internal: bool = False  # radtool fills it in, and the manual does not list it
+    takes_data: bool = False  # a Dataset may stand in place of the path
 
     def check(self, number: float) -> float:
         if self.low <= number <= self.high:
@@ -46,6 +57,8 @@ def read_field(field: FieldInfo, value: Any) -> Any:
         return None
     if bool in kinds:
         return to_switch(value)
+    if declaration(field).takes_data:
+        return to_source(value)
     if str in kinds:
         return str(value) if declaration(field).internal else to_path(value)
     return declaration(field).check(to_count(value) if int in kinds else to_number(value))
@@ -56,7 +69,8 @@ class Section(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    @field_validator("*", mode="before")
+    @field_validator("*", mode="wrap")
     @classmethod
-    def _read(cls, value: Any, info: ValidationInfo) -> Any:
-        return read_field(cls.model_fields[str(info.field_name)], value)
+    def _read(cls, value: Any, check: Callable[[Any], Any], info: ValidationInfo) -> Any:
+        value = read_field(cls.model_fields[str(info.field_name)], value)
+        return value if isinstance(value, GivenData) else check(value)  # which gives a bare str

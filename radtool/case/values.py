@@ -5,11 +5,24 @@ import math
 import os
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|nan|inf|infinity)")
 _SWITCHES = {"true": True, "yes": True, "on": True, "1": True}
 _SWITCHES |= {"false": False, "no": False, "off": False, "0": False}
+_DATA_NAME = re.compile(r"<Dataset( [0-9a-f]+)?>")
+
+
+class GivenData(str):
+    """The name of a Dataset that stands in place of a path. JSON keeps the name alone."""
+
+    data: Any
+
+    @classmethod
+    def of(cls, data: Any, digest: str = "") -> Self:
+        name = cls(f"<Dataset {digest}>" if digest else "<Dataset>")
+        name.data = data
+        return name
 
 
 def to_number(value: Any) -> float:
@@ -61,6 +74,24 @@ def to_path(value: Any) -> str:
     if not isinstance(value, str | os.PathLike) or not os.fspath(value) or "\0" in str(value):
         raise ValueError("must be a path, in quotes")
     return os.path.abspath(os.path.expanduser(value))
+
+
+def to_source(value: Any) -> str:
+    """A path, or a Dataset."""
+    if is_dataset(value):
+        return GivenData.of(value)
+    if hasattr(value, "dims"):
+        raise ValueError("must be a path, or a whole Dataset with rho and T")
+    return value if names_data(value) else to_path(value)
+
+
+def is_dataset(value: Any) -> bool:
+    """Or a DataTree. Told without xarray, which is slow to import."""
+    return hasattr(value, "data_vars")
+
+
+def names_data(value: Any) -> bool:
+    return isinstance(value, str) and bool(_DATA_NAME.fullmatch(value))
 
 
 def is_unset(value: Any) -> bool:

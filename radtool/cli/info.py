@@ -46,6 +46,7 @@ def _print_damage(facts: Mapping[str, Any]) -> None:
 
 def _print_facts(facts: dict[str, Any]) -> None:
     case = facts.pop("case")
+    case.get("opacity", {}).pop("table_data", None)
     if facts["kind"] == "run":
         facts["time"] = f"{facts['time']:g} of {facts.pop('end'):g} ks"
         del facts["steady"]  # the message says so

@@ -4,6 +4,7 @@ import argparse
 import sys
 import time
 
+from radtool.cli.info import printable
 from radtool.cli.options import add_case_arguments
 
 
@@ -25,10 +26,13 @@ def main(args: argparse.Namespace) -> int:
     from radtool.signals import Stopped
     from radtool.store.continuing import case_and_output
     from radtool.store.describing import info
+    from radtool.store.tables import describe_table
     from radtool.tasks.run import evolve
 
     start = time.monotonic()
     case, output = case_and_output(args.case, args.output, args.set)
+    if table := describe_table(case):
+        print(f"Opacity: {printable(table)}", flush=True)
     try:
         worked = evolve(case, output, args.threads)
     except Stopped as stop:

@@ -6,12 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from radtool.case import Case, CaseLike, Overrides, load_case
+from radtool.case.loading import load_keys
 from radtool.case.presets import find_preset
+from radtool.case.values import GivenData
 from radtool.errors import InputError
 from radtool.store.damage import find_damage
 from radtool.store.encoding import METADATA, Metadata
 from radtool.store.layout import STOPPING_KEYS, StorePath, local_path, refuse_other_case
 from radtool.store.recovery import run_root
+from radtool.store.tables import Table, Tables
 
 # These leave the records so far as they are.
 _FREE_KEYS = (*STOPPING_KEYS, "time.snapshot_every", "time.series_every")
@@ -26,11 +29,24 @@ def case_and_output(
     ):
         is_preset = output is not None and isinstance(case, str) and find_preset(case)
         if not is_preset and (root := run_root(local_path(case))):
-            return load_case(stored_case(root), overrides), case if output is None else output
+            case, output = stored_case(root), case if output is None else output
     if output is not None:
-        return load_case(case, overrides), output
+        return _with_inputs(load_keys(case, overrides), local_path(output)), output
     named = f"{case} is not a run's store. " if isinstance(case, str | os.PathLike) else ""
     raise InputError(f"{named}A new run needs an output: give one, such as -o run.zarr.")
+
+
+def _with_inputs(case: Case, output: Path) -> Case:
+    """The case with its opacity table and the name of its Dataset, as the output knows them."""
+    if isinstance(case.initial.store, GivenData):
+        from radtool.store.starting import with_named_start  # loads xarray and SciPy
+
+        case = with_named_start(case)
+    tables = Tables()
+    if case.opacity.law == "table" and (root := run_root(output)):
+        stored = stored_case(root)
+        tables.take_up(output, [Table.of(stored)] if stored.opacity.table else [])
+    return tables.fill(case)
 
 
 def stored_case(root: Metadata) -> Case:

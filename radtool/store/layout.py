@@ -1,5 +1,6 @@
 """The root of a store: its attributes, and how a store is told from any other folder."""
 
+import filecmp
 import json
 import os
 from collections.abc import Collection, Mapping
@@ -109,6 +110,7 @@ def dotted(tree: Mapping[str, Any]) -> dict[str, Any]:
 
 # These say when a run stops, and change nothing of what comes before.
 STOPPING_KEYS = ("time.end", "time.until_steady")
+TABLE_DATA = "opacity.table_data"  # kilobytes of code, which no message or listing shows
 
 
 def refuse_other_case(
@@ -124,8 +126,10 @@ def refuse_other_case(
     lines = [
         f"  {key}: {old.get(key)!r} in the store, {new.get(key)!r} here"
         for key in new | old
-        if old.get(key) != new.get(key) and key not in free
+        if old.get(key) != new.get(key) and key not in (*free, TABLE_DATA)
     ]
+    if not lines and old.get(TABLE_DATA) != new.get(TABLE_DATA):
+        lines = ["  opacity.table: its numbers are not those in the store"]
     if lines:
         advice = "Choose another output, or give the stored values to continue."
         raise InputError("\n".join([f"{path} holds a different case:", *lines, advice]))
@@ -135,9 +139,20 @@ def _has_moved(old: str | None, new: str | None) -> bool:
     """Whether two paths name one store, before and after its folder was moved or copied."""
     if not (old and new) or old == new or Path(old).name != Path(new).name:
         return False
+    if not (os.path.exists(old) and os.path.exists(new)):  # there are no two to mix up
+        return True
     try:
         cases = [dotted(json.loads(read_root(Path(p))["attributes"]["case"])) for p in (old, new)]
-    except InputError:  # one is gone, so there are no two to mix up
-        return True
+    except InputError:  # a user's own data
+        return _same_content(Path(old), Path(new))
     ignored = dict.fromkeys((*STOPPING_KEYS, "initial.store"))
     return cases[0] | ignored == cases[1] | ignored
+
+
+def _same_content(first: Path, second: Path) -> bool:
+    if not (first.is_dir() and second.is_dir()):
+        return filecmp.cmp(first, second, shallow=False)
+    names = set(os.listdir(first))
+    return names == set(os.listdir(second)) and all(
+        _same_content(first / name, second / name) for name in names
+    )

@@ -19,11 +19,10 @@ from radtool.store.checkpoint import (
     read_checkpoint,
 )
 from radtool.store.chunks import DamageError, chunk_shape, read_chunk, read_metadata
-from radtool.store.damage import damage_of, damaged_chunks, describe, needs_checkpoint
+from radtool.store.damage import damaged_chunks, describe, needs_checkpoint
 from radtool.store.encoding import METADATA, Metadata, group_metadata, nodes_of
 from radtool.store.hierarchy import added_arrays, has_time, own_arrays, with_records
 from radtool.store.layout import PRIVATE, existing_root
-from radtool.store.opacity import OPACITY
 from radtool.store.records import RECORD_GROUPS
 
 
@@ -159,7 +158,7 @@ def _root_at(published: Metadata, saved: Checkpoint) -> Metadata:
 
 
 def _damage_beside_records(path: Path, published: Metadata) -> list[DamageError]:
-    """The damaged metadata, which the next commit mends. Refuses damage that nothing can mend."""
+    """The damaged metadata, which the next commit mends."""
     errors, own = [], own_arrays(published)
     groups = [group for group in RECORD_GROUPS if f"{group}/time" in own]
     for name in ("", *groups, *own, *added_arrays(published)):
@@ -167,10 +166,6 @@ def _damage_beside_records(path: Path, published: Metadata) -> list[DamageError]
             read_metadata(path / name)
         except DamageError as error:
             errors.append(error)
-    for name, node in nodes_of(published).items():
-        if name.partition("/")[0] == OPACITY:
-            for fault in damage_of(path / name, node):
-                raise cannot_continue(path, f"{describe(fault, path)}; restore it from a copy")
     return errors
 
 

@@ -15,7 +15,6 @@ from radtool.store.encoding import (
 )
 from radtool.store.files import create_store
 from radtool.store.layout import StorePath, is_vacant, local_path
-from radtool.store.opacity import StoredTable, encode_table
 from radtool.variables import CASE
 
 
@@ -30,13 +29,11 @@ def write_single(
     store: StorePath,
     arrays: Mapping[str, Array],
     attrs: Mapping[str, Any],
-    opacity: StoredTable | None = None,
 ) -> None:
     """Write arrays as the root of a new store, all at once."""
     check_new(store)
     files, root = encode_group(arrays, attrs)
-    table_files, table_nodes = encode_table(opacity)
-    nodes = nodes_of(root) | {CASE: case_node(attrs["case"])} | table_nodes
+    nodes = nodes_of(root) | {CASE: case_node(attrs["case"])}
     files[f"{CASE}/{METADATA}"] = json_bytes(nodes[CASE])
     files[METADATA] = json_bytes(group_metadata(naming_case(attrs), nodes))
-    create_store(local_path(store), table_files | files)
+    create_store(local_path(store), files)

@@ -1,76 +1,91 @@
-"""The start of a run from another run's snapshot, on any grid."""
+"""The start of a run from `initial.store`, on any mesh."""
 
-import json
+from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
-from radtool.case import Case, load_case
-from radtool.errors import InputError
-from radtool.solver import Mesh
-from radtool.store.layout import local_path, read_root
-from radtool.store.reading import open_group
-
-_POSITIVE = ("rho", "T")
+from radtool.case import Case
+from radtool.case.values import GivenData
+from radtool.solver.mesh import Array, Mesh
+from radtool.store.resampling import between_walls, first_point, periodic, same_points
+from radtool.store.start_frame import AXES, POSITIVE, Frame, read_frame
+from radtool.store.start_placing import heights, places
 
 
-def start_from_snapshot(case: Case) -> dict[str, np.ndarray]:
-    """The snapshot that `case.initial` names, stretched over this case's box and mesh."""
-    source_case, fields = _read_snapshot(case)
-    source, target = Mesh.of(source_case), Mesh.of(case)
-    if (source.nz, source.nx) == (target.nz, target.nx):
-        return fields
-    start = {}
-    for name, values in fields.items():
-        values = values.reshape(source.nz, source.nx)
-        if target.nx == 1:
-            values = values.mean(axis=1, keepdims=True) * (name != "ux")
+def with_named_start(case: Case) -> Case:
+    """A Dataset is named after the numbers that are taken from it, so a store knows it again."""
+    store = case.initial.store
+    if not isinstance(store, GivenData):
+        return case
+    named = GivenData.of(store.data, read_frame(case).digest())
+    return case.model_copy(update={"initial": case.initial.model_copy(update={"store": named})})
+
+
+def start_from_snapshot(case: Case) -> dict[str, Array]:
+    """The fields that `case.initial` names, on this case's mesh."""
+    frame, mesh = read_frame(case), Mesh.of(case)
+    if frame.run and not _is_on_own_mesh(frame, Mesh.of(frame.run)):  # a copy that was cut
+        frame = replace(frame, run=None)
+    move = _Move(frame, case)
+    start = {name: move(name) for name in frame.fields if name not in _absent_velocities(mesh)}
+    if frame.run and not move.keeps_values:
+        scale = _mean(frame.fields["rho"], Mesh.of(frame.run)) / _mean(start["rho"], mesh)
+        start["rho"] = start["rho"] * scale
+    cube = (mesh.nz, mesh.ny, mesh.nx)
+    return {name: np.broadcast_to(f, cube).reshape(mesh.shape) for name, f in start.items()}
+
+
+class _Move:
+    """Takes the fields of a frame to a case's mesh. An axis that a field lacks stays one point."""
+
+    def __init__(self, frame: Frame, case: Case) -> None:
+        mesh, run = Mesh.of(case), frame.run
+        self._fields, self._sizes = frame.fields, {"y": mesh.ny, "x": mesh.nx}
+        self._old_z, self._new_z = heights(frame, case), mesh.z
+        self._places = {
+            axis: places(frame, case, axis)
+            for axis, points in self._sizes.items()
+            if points > 1 and frame.size(axis) > 1
+        }
+        # Any other run is smooth, or has warned that it is not.
+        self._may_jump = not run or run.gas.capture_shocks or run.initial.state == "snapshot"
+        self._keeps_z = same_points(self._old_z, self._new_z)
+        self.keeps_values = self._keeps_z and all(map(self._only_repeats, self._places))
+
+    def __call__(self, name: str) -> Array:
+        values = self._fields[name]
+        for axis, points in self._sizes.items():
+            if points == 1 and values.shape[AXES.index(axis)] > 1:
+                values = values.mean(axis=AXES.index(axis), keepdims=True)
         # In logarithms, which are smooth over many scale heights and keep the values positive.
-        values = np.log(values) if name in _POSITIVE else values
-        values = _resample_z(_resample_x(values, target.nx), target.nz)
-        values = np.exp(values) if name in _POSITIVE else values
-        start[name] = np.ascontiguousarray(values[:, 0] if target.nx == 1 else values)
-    start["rho"] *= _mean(fields["rho"], source) / _mean(start["rho"], target)
-    return start
+        if name in POSITIVE and not self.keeps_values:
+            return np.exp(self._resampled(np.log(values)))
+        return self._resampled(values)
+
+    def _resampled(self, values: Array) -> Array:
+        for axis, (old, copies) in self._places.items():
+            along = np.moveaxis(values, AXES.index(axis), 0)[: len(old)]
+            if len(along) > 1:
+                along = periodic(along, old, self._sizes[axis], copies, self._may_jump)
+                values = np.moveaxis(along, 0, AXES.index(axis))
+        if self._keeps_z or len(values) == 1:
+            return values
+        return between_walls(values, self._old_z, self._new_z, self._may_jump)
+
+    def _only_repeats(self, axis: str) -> bool:
+        old, copies = self._places[axis]
+        return first_point(old, self._sizes[axis], copies) is not None
 
 
-def _read_snapshot(case: Case) -> tuple[Case, dict[str, np.ndarray]]:
-    path = local_path(str(case.initial.store))
-    try:
-        attrs = read_root(path)["attributes"]
-    except InputError as error:
-        raise InputError(f"initial.store: {error}") from None
-    if attrs["kind"] != "run":
-        raise InputError(f"initial.store: {path} is of kind {attrs['kind']}; give a run's store.")
-    snapshots = open_group(path, "snapshots")
-    times = snapshots["time"].values
-    if not times.size:
-        raise InputError(f"initial.store: {path} has no snapshot yet.")
-    wanted = times[-1] if case.initial.time is None else case.initial.time
-    nearest = int(np.abs(times - wanted).argmin())
-    if not np.isclose(times[nearest], wanted, rtol=1e-9, atol=0):
-        raise InputError(
-            f"initial.time = {wanted:.12g}: {path} has no snapshot at that time. The nearest is at "
-            f"{times[nearest]:.12g} ks; they span {times[0]:g} to {times[-1]:g} ks."
-        )
-    fields = {name: snapshots[name][nearest].values for name in (*_POSITIVE, "ux", "uz")}
-    return load_case(json.loads(attrs["case"])), fields
+def _absent_velocities(mesh: Mesh) -> list[str]:
+    return [name for name, points in (("ux", mesh.nx), ("uy", mesh.ny)) if points == 1]
 
 
-def _resample_x(values: np.ndarray, nx: int) -> np.ndarray:
-    """Fourier interpolation; the Nyquist mode of the coarser mesh has no phase and is dropped."""
-    if values.shape[1] == nx:
-        return values
-    modes = (min(values.shape[1], nx) + 1) // 2
-    return np.fft.irfft(np.fft.rfft(values, norm="forward")[:, :modes], nx, norm="forward")
+def _is_on_own_mesh(frame: Frame, mesh: Mesh) -> bool:
+    return frame.coords.keys() == mesh.coords.keys() and all(
+        same_points(frame.coords[axis], points) for axis, points in mesh.coords.items()
+    )
 
 
-def _resample_z(values: np.ndarray, nz: int) -> np.ndarray:
-    if len(values) == nz:
-        return values
-    old, new = ((np.arange(n) + 0.5) / n for n in (len(values), nz))
-    return np.asarray(make_interp_spline(old, values, k=5)(new))
-
-
-def _mean(rho: np.ndarray, mesh: Mesh) -> float:
-    return float(np.average(rho.reshape(mesh.nz, -1).mean(axis=1), weights=mesh.weights))
+def _mean(rho: Array, mesh: Mesh) -> float:
+    return float((mesh.weights * rho.mean(axis=(1, 2))).sum()) / (mesh.nz * mesh.dz)

@@ -23,7 +23,6 @@ from radtool.store.encoding import METADATA, Metadata, group_metadata, json_byte
 from radtool.store.files import overwrite_small_files, replace_files
 from radtool.store.hierarchy import metadata_files, own_arrays, updated_root
 from radtool.store.layout import read_root, root_attributes
-from radtool.store.opacity import OPACITY, StoredTable, encode_table
 from radtool.store.records import RECORD_GROUPS, RecordGroup
 from radtool.store.recovery import SoundState
 from radtool.store.syncing import Disk
@@ -56,16 +55,14 @@ class RunWriter:
         self,
         fields: Mapping[str, object],
         series: Mapping[str, object],
-        opacity: StoredTable | None = None,
     ) -> dict[str, bytes]:
         """The files of a store with no records. Of `fields` and `series` only the names count."""
         self.snapshots.declare(fields)
         self.series.declare(series)
-        table_files, table_nodes = encode_table(opacity)
         attrs = {"time": 0.0, "steps": 0, "steady": False, "warning": ""}
-        root = self._updated(group_metadata({}, table_nodes), "running", attrs)
+        root = self._updated(group_metadata({}, {}), "running", attrs)
         arrays, groups = metadata_files(root)
-        return table_files | self.snapshots.coordinate_files() | arrays | groups
+        return self.snapshots.coordinate_files() | arrays | groups
 
     def take_up(self, sound: SoundState, **attrs: Any) -> None:
         """Go on from a state. `attrs` describe it, for readers who have seen a later one."""
@@ -82,7 +79,7 @@ class RunWriter:
         if not self._latest_is_synced:
             synced = self.path / SYNCED
             since = synced.stat().st_mtime if synced.exists() else 0.0
-            self._disk.adopt((*RECORD_GROUPS, OPACITY), since)
+            self._disk.adopt(RECORD_GROUPS, since)
 
     def keep_start(self, state: dict[str, np.ndarray]) -> None:
         """Before the first record: save what the case alone cannot give again, if anything."""

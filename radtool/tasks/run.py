@@ -11,6 +11,7 @@ from radtool.errors import ComputationError, InputError, ResolutionWarning
 from radtool.progress import Report, progress_bar
 from radtool.signals import deferred_signals
 from radtool.solver import Mesh, Simulation
+from radtool.solver.footprint import refuse_oversize
 from radtool.store.checkpoint import cannot_continue
 from radtool.store.continuing import case_and_output, is_complete, root_to_continue, stored_case
 from radtool.store.files import WriteError, create_store, explained_write_errors, writer_lock
@@ -40,7 +41,7 @@ def run(
     `case` is a preset's name, a TOML file or a mapping, and `set` overrides its dotted keys. On an
     existing store of the same case the run goes on from the last checkpoint, up to `time.end`.
     A run's store may stand for its case: `run("a.zarr", set={"time.end": 500})` extends it.
-    `threads` does not change the result.
+    `initial.store` may be a Dataset to start from. `threads` does not change the result.
     """
     case, output = case_and_output(case, output, set)
     evolve(case, output, threads)
@@ -66,11 +67,14 @@ def evolve(
     stored = root_to_continue(path, case)
     if stored and is_complete(path, stored, case):
         return False
+    refuse_oversize(case)
     # The start is built first, so that one which cannot be built leaves no store.
     fresh = None if stored else _start(case, threads)
     with deferred_signals() as signalled:
         if fresh:
-            create_store(path, _writer(path, case).empty_store(fresh.fields(), fresh.series()))
+            series = fresh.series()
+            with fresh.lent_fields() as fields:
+                create_store(path, _writer(path, case).empty_store(fields, series))
         with writer_lock(path, patience=10.0 if cancelled else 0.2):
             evolution = _Evolution(path, case, threads, fresh, quiet=cancelled is not None)
             evolution.drive(lambda: bool(signalled) or bool(cancelled and cancelled()))
@@ -140,7 +144,7 @@ class _Evolution:
             self._writer.take_up(sound, steady=self._steady, **self._progress(), **mended)
             if at_start:
                 borrowed = case.initial.state == "snapshot"  # from a store that may not last
-                self._writer.keep_start(self.simulation.checkpoint() if borrowed else {})
+                self._writer.keep_start(self.simulation.checkpoint(copy=False) if borrowed else {})
 
     def _tell_of_damage(self, sound: SoundState) -> str:
         found = _listed(sound.damage) or "its last checkpoint is missing or out of date"
@@ -203,7 +207,8 @@ class _Evolution:
         series = simulation.series() if output.series or last else None
         self._check_resolution()
         if output.snapshot or last:
-            self._writer.snapshots.append(output.time, simulation.fields())
+            with simulation.lent_fields() as fields:
+                self._writer.snapshots.append(output.time, fields)
         if series:
             self._writer.series.append(output.time, series)
             if surface := simulation.surface():
@@ -249,7 +254,7 @@ class _Evolution:
             )
 
     def _commit(self, status: str, message: str = "") -> None:
-        state = self.simulation.checkpoint()
+        state = self.simulation.checkpoint(copy=False)
         self._writer.commit(state, self._steady, status, message=message, **self._progress())
 
     def _progress(self) -> dict[str, Any]:

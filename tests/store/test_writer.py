@@ -11,24 +11,17 @@ from store_support import SMALL_1D, plain_open
 
 import radtool
 from radtool.store.damage import find_damage
-from radtool.store.encoding import Array
 from radtool.store.files import create_store
 from radtool.store.growing import chunks_for
-from radtool.store.layout import read_root, root_attributes
-from radtool.store.opacity import StoredTable, read_table
+from radtool.store.layout import read_root
 from radtool.store.recovery import last_sound_state
-from radtool.store.single import write_single
 from radtool.store.writer import RunWriter
 
-TABLE = StoredTable(
-    np.array([3.5, 4.0]), np.array([-2.0, -1, 0]), np.array([[1, 2, 3], [4, 5, np.nan]]), "made up"
-)
 
-
-def opened(path, coords, dtype=float, opacity=None):
+def opened(path, coords, dtype=float):
     case = radtool.load_case(SMALL_1D)
     if not path.exists():
-        files = RunWriter(path, case, coords, dtype).empty_store({"rho": 0}, {"mass": 0}, opacity)
+        files = RunWriter(path, case, coords, dtype).empty_store({"rho": 0}, {"mass": 0})
         create_store(path, files)
         (path / "private").mkdir()
     writer = RunWriter(path, case, coords, dtype)
@@ -37,13 +30,13 @@ def opened(path, coords, dtype=float, opacity=None):
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-def test_three_dimensions_with_surface_and_table(tmp_path, monkeypatch, dtype):
+def test_three_dimensions_with_surface(tmp_path, monkeypatch, dtype):
     monkeypatch.setattr("radtool.store.growing._CHUNK_BYTES", 500)
     store, random = tmp_path / "run.zarr", np.random.default_rng(1)
     coords = {"z": np.geomspace(0.1, 4, 11), "y": np.arange(7.0), "x": np.arange(9.0)}
     rho, uy = random.random((2, 3, 11, 7, 9))
     for n, extra in enumerate([{"relaxed_from": 1.5, "trial": True}, {}, {"trial": None}]):
-        writer = opened(store, coords, dtype, TABLE)
+        writer = opened(store, coords, dtype)
         writer.snapshots.append(n / 10, {"rho": rho[n]} | ({"uy": uy[n]} if n else {}))
         writer.series.append(n / 10, {"mass": n / 3})
         writer.surface.append(n / 10, {"intensity": rho[n, -1]})
@@ -63,22 +56,7 @@ def test_three_dimensions_with_surface_and_table(tmp_path, monkeypatch, dtype):
     assert tree.attrs["relaxed_from"] == 1.5 and "trial" not in tree.attrs
     saved = last_sound_state(store, read_root(store)).checkpoint
     np.testing.assert_array_equal(saved.state["state"], rho[2])
-    np.testing.assert_equal(tuple(read_table(store)), tuple(TABLE))
     assert find_damage(store) == []
-
-    (store / "opacity/log_kappa/c.0.0").unlink()
-    for read in (read_table, lambda store: opened(store, coords)):
-        with pytest.raises(radtool.InputError, match=r"opacity/log_kappa/c\.0\.0 is missing"):
-            read(store)
-
-
-def test_a_single_result_keeps_its_table(tmp_path):
-    attrs = root_attributes("equilibrium", "{}", "finished")
-    write_single(tmp_path / "one.zarr", {"T": Array(("z",), np.ones(4), {})}, attrs, TABLE)
-    table = plain_open(tmp_path / "one.zarr", "opacity")
-    assert table["log_kappa"].sel(log_T=4, log_R=-1) == 5 and table.description == "made up"
-    facts = radtool.info(tmp_path / "one.zarr", check=True)
-    assert (facts["grid"], facts["variables"], facts["damage"]) == ({"z": 4}, ["T"], [])
 
 
 @given(st.lists(st.integers(128, 2048), min_size=3, max_size=3), st.sampled_from([4, 8]))

@@ -1,0 +1,83 @@
+"""The opacity tables that a store's cases hold, recognised after their files have moved or gone."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from radtool.case import Case
+from radtool.errors import InputError
+
+
+class Table(NamedTuple):
+    """A file, as it was read for one composition."""
+
+    file: str
+    helium: float
+    metallicity: float
+    data: str
+
+    @classmethod
+    def of(cls, case: Case) -> "Table":
+        gas, opacity = case.gas, case.opacity
+        return cls(str(opacity.table), gas.helium, gas.metallicity, opacity.table_data or "")
+
+
+class Tables:
+    """Gives cases their tables. One that the store has keeps the name that it has there."""
+
+    def __init__(self) -> None:
+        self._store: Path | None = None
+        self._kept: list[Table] = []
+        self._found: dict[Table, Table] = {}
+
+    def take_up(self, store: Path, kept: Iterable[Sequence[object]]) -> None:
+        self._store, self._kept = store, [Table._make(table) for table in kept]
+
+    @property
+    def all(self) -> list[Table]:
+        return list(dict.fromkeys([*self._kept, *self._found.values()]))
+
+    def fill(self, case: Case) -> Case:
+        if case.opacity.law != "table":
+            return case
+        asked = Table.of(case)
+        if asked not in self._found:
+            self._found[asked] = self._find(case, asked)
+        return _with_table(case, self._found[asked])
+
+    def _find(self, case: Case, asked: Table) -> Table:
+        from radtool.case.materials import with_table_read
+
+        kept = [t for t in self._kept if (t.helium, t.metallicity) == asked[1:3]]
+        here = [table for table in kept if table.file == asked.file]
+        if not asked.data:
+            namesakes = here or [t for t in kept if Path(t.file).name == Path(asked.file).name]
+            if len(namesakes) == 1 and not os.path.exists(asked.file):
+                return namesakes[0]
+            case = with_table_read(case)
+        for table in here or kept:
+            if _numbers(_with_table(case, table)) == _numbers(case):
+                return table
+        if here:
+            raise InputError(
+                f"opacity.table: {asked.file} has changed since {self._store} was begun. Choose "
+                "another output, or move the file away to go on with the table in the store."
+            )
+        return Table.of(case)
+
+
+def describe_table(case: Case) -> str:
+    """Which table and composition a case has taken; nothing for a formula."""
+    return case.medium.law.describe() if case.opacity.law in ("table", "rosseland") else ""
+
+
+def _with_table(case: Case, table: Table) -> Case:
+    opacity = case.opacity.model_copy(update={"table": table.file, "table_data": table.data})
+    return case.model_copy(update={"opacity": opacity})
+
+
+def _numbers(case: Case) -> list[bytes]:
+    """Without the description, which names the file and a line of it."""
+    law = case.medium.law
+    return [getattr(law, name).tobytes() for name in ("log_T", "log_R", "values")]
