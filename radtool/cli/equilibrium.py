@@ -3,9 +3,9 @@
 import argparse
 
 from radtool.cli.options import add_case_arguments, print_json
-from radtool.cli.tables import print_columns, print_scalars
+from radtool.cli.tables import print_columns, print_scalars, print_sources
 
-_SHOWN = ("z", "rho", "T", "p", "tau", "flux", "chi", "superadiabaticity")
+_SHOWN = ("z", "rho", "T", "p", "tau", "flux", "flux_convective", "chi", "superadiabaticity")
 _ROWS = 12
 
 
@@ -29,10 +29,11 @@ def main(args: argparse.Namespace) -> None:
     if args.output is not None:
         solution.write(args.output)
     if args.json:
-        print_json(solution.scalars | {"warning": solution.warning or None})
+        print_json(solution.scalars | {"warning": solution.warning or None} | solution.sources)
     else:
         print_scalars(solution.scalars)
         rows = [round(i * (case.domain.nz - 1) / (_ROWS - 1)) for i in reversed(range(_ROWS))]
         print()
         print_columns({n: solution.arrays[n].values[rows] for n in _SHOWN if n in solution.arrays})
+        print_sources(solution.sources)
     solution.warn()

@@ -3,7 +3,7 @@
 import argparse
 
 from radtool.cli.options import add_case_arguments, print_json
-from radtool.cli.tables import print_columns, print_scalars
+from radtool.cli.tables import print_columns, print_scalars, print_sources
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,11 +39,14 @@ def main(args: argparse.Namespace) -> None:
         solution.write(args.output)
     over_k = {name: array.values for name, array in solution.arrays.items() if array.dims == ("k",)}
     if args.json:
-        print_json(over_k | solution.scalars | {"warning": solution.warning or None})
+        print_json(
+            over_k | solution.scalars | {"warning": solution.warning or None} | solution.sources
+        )
     else:
         print_columns(over_k)
         print()
         print_scalars(solution.scalars)
         if args.onset and not solution.scalars["viscosity_critical"] > 0:
             print("\nThis layer does not convect at any viscosity.")
+        print_sources(solution.sources)
     solution.warn()

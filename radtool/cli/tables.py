@@ -19,13 +19,21 @@ def print_columns(columns: Mapping[str, Iterable[float]]) -> None:
     _print_rows(list(zip(*texts, strict=True)), ">" * len(texts))
 
 
+def print_sources(sources: Mapping[str, str]) -> None:
+    for name, text in sources.items():
+        _print(f"\n{name.capitalize()}: {text}")
+
+
 def _print_rows(rows: list, alignments: str) -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    encoding = sys.stdout.encoding or "utf-8"
     for row in rows:
         cells = zip(row, alignments, widths, strict=True)
-        line = "  ".join(f"{text:{side}{width}}" for text, side, width in cells).rstrip()
-        print(line.encode(encoding, "replace").decode(encoding))
+        _print("  ".join(f"{text:{side}{width}}" for text, side, width in cells).rstrip())
+
+
+def _print(line: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(line.encode(encoding, "replace").decode(encoding))
 
 
 def _number(name: str, value: float, digits: int) -> str:

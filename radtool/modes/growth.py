@@ -24,11 +24,15 @@ class Growth(NamedTuple):
     rejected: float | None = None  # the rate of a faster mode that the second mesh does not have
 
 
+def second_points(nz: int) -> int:
+    return nz // 2 if nz >= _LEAST_HALVED else 2 * nz
+
+
 def second_layer(layer: Layer) -> Layer:
     """The same atmosphere on half or twice the points."""
     nz = layer.case.domain.nz
-    if nz >= _LEAST_HALVED:
-        model = _remeshed(layer, nz // 2)
+    if second_points(nz) < nz:
+        model = _remeshed(layer, second_points(nz))
         if static := find_static_state(model):
             return Layer(model, static.gas)
     model = _remeshed(layer, 2 * nz)

@@ -40,8 +40,10 @@ class Space:
         self._problem = (model, gas, k)
         self._resolvent = Resolvent(model, gas, k, shift)
         mesh, nz = model.mesh, model.mesh.nz
-        p = model.medium.state(*gas).p
-        self._scale = np.sqrt([p, gas[ENERGY], gas[RHO], gas[RHO]] * (mesh.heights / mesh.dz))
+        response = model.medium.response(*gas)
+        self._T_by_rho, self._T_by_e = response.T_by_rho, response.T_by_e
+        heat = gas[ENERGY] / response.T_by_e  # ρ c_v T
+        self._scale = np.sqrt([response.p, heat, gas[RHO], gas[RHO]] * (mesh.heights / mesh.dz))
         self._basis, self._images = np.empty((2, 0, 4 * nz))
         self._projection = np.empty((0, 0))
         if start is None:
@@ -107,12 +109,13 @@ class Space:
 
     def _scaled(self, perturbation: Array) -> Array:
         result = perturbation * self._scale
-        result[ENERGY] -= perturbation[RHO] * self._scale[ENERGY]  # T'/T
+        result[ENERGY] *= self._T_by_e
+        result[ENERGY] += self._T_by_rho * perturbation[RHO] * self._scale[ENERGY]  # T'/T
         return result.ravel()
 
     def _unscaled(self, vector: NDArray) -> NDArray:
         result = vector.reshape(4, -1) / self._scale
-        result[ENERGY] += result[RHO]
+        result[ENERGY] = (result[ENERGY] - self._T_by_rho * result[RHO]) / self._T_by_e
         return result
 
 

@@ -18,6 +18,14 @@ class Form(IntEnum):
     STATIC = 3
 
 
+def factor_count(model: Model) -> int:
+    """The numbers that the factors of an exact Resolvent hold, give or take the walls."""
+    # Counted on a few rows, since the kernel's 32-bit count may overflow on all.
+    rows = 24
+    entries = kernels(1).implicit_sizes(*model.packed(2), Form.EXACT, 1, rows)[1]
+    return int(entries) * model.mesh.nz // rows
+
+
 class Resolvent:
     """Applies (shift - L)^-1, where L is the Jacobian about the profiles `gas` = (rho, e).
 

@@ -7,7 +7,7 @@ import numpy as np
 from radtool.case.star import missing_physics
 from radtool.solver import resolution
 from radtool.solver.model import RHO, UX, UZ, Model
-from radtool.solver.static import equilibrium_warning, with_mass
+from radtool.solver.static import equilibrium_warning
 from radtool.solver.stepper import Stepper
 
 _WORK_BETWEEN_LOOKS = 1000  # explicit steps, of which a look at the whole state costs about ten
@@ -48,7 +48,7 @@ class ResolutionWatch:
         mass = float(model.mesh.weights @ self._stepper.survey.mean[RHO])
         if math.isclose(mass, model.case.column_mass, rel_tol=1e-3):
             return ""
-        return equilibrium_warning(Model(with_mass(model.case, mass)))
+        return equilibrium_warning(model, mass)
 
     def _may_hold_a_shock(self) -> bool:
         model, state, extremes = self._model, self._stepper.state, self._stepper.survey.extremes

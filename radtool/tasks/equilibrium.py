@@ -1,17 +1,23 @@
 """The static atmosphere of a case, with its diagnostics."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from radtool.case import Case, CaseLike, Overrides, load_case
+from radtool.case.star import envelope_of
 from radtool.derived import summaries
 from radtool.derived.fields import Fields, profile_names
 from radtool.errors import InputError
+from radtool.solver.mesh import Array
 from radtool.solver.model import RHO, Model
+from radtool.solver.star_start import envelope_on_mesh, floor_depth
 from radtool.solver.static import static_state, static_warning
 from radtool.store.layout import StorePath
 from radtool.store.single import check_new
 from radtool.tasks.results import Solution, variable
+from radtool.theory.layer import polytropic_index
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -20,7 +26,7 @@ if TYPE_CHECKING:
 def equilibrium(
     case: CaseLike, set: Overrides = None, output: StorePath | None = None
 ) -> "xr.Dataset":
-    """Solve for the static state that has the mass of the isothermal start.
+    """Solve for the static state that has the mass of the isothermal start, or a star's envelope.
 
     Returns profiles over z and scalars, with NaN for what does not exist, and writes them to the
     new store `output` if given. A ResolutionWarning says what to change if the mesh is too coarse.
@@ -41,18 +47,39 @@ def solve_equilibrium(case: Case) -> Solution:
     """`equilibrium` as plain arrays. It returns its warning instead of issuing it."""
     require_flux(case)
     model = Model(case)
+    if case.is_star:
+        return Solution("equilibrium", case, _star_arrays(model), "")
     static = static_state(model)
-    state = {"rho": static.gas[RHO], "T": model.temperature_and_entropy(*static.gas)[0]}
+    T = model.temperature_and_entropy(*static.gas)[0]
+    errors = {"T_error": static.T_error, "rho_error": static.rho_error}
+    arrays = _arrays(model, static.gas[RHO], T, errors)
+    return Solution("equilibrium", case, arrays, static_warning(model, static))
+
+
+def _arrays(model: Model, rho: Array, T: Array, more: dict[str, float]) -> dict[str, Any]:
+    state = {"rho": rho, "T": T}
     fields = Fields(model, lambda name: state[name][:, None])
     arrays = {"z": variable("z", model.mesh.z, "z")}
     arrays |= {n: variable(n, getattr(fields, n)[:, 0], "z") for n in profile_names(model)}
-    scalars = summaries.scalars(fields) | {
-        "n": _polytropic_index(case),
-        "T_error": static.T_error,
-        "rho_error": static.rho_error,
-    }
-    arrays |= {name: variable(name, value) for name, value in scalars.items()}
-    return Solution("equilibrium", case, arrays, static_warning(model, static))
+    scalars = summaries.scalars(fields) | {"n": polytropic_index(model.case)} | more
+    return arrays | {name: variable(name, value) for name, value in scalars.items()}
+
+
+def _star_arrays(model: Model) -> dict[str, Any]:
+    """The envelope is solved without a mesh, so it has no mesh error."""
+    envelope = envelope_of(model.case)
+    depth = floor_depth(model, envelope)
+    scalars = {"T_eff": envelope.T_eff, "z_tau1": depth, "rho_tau1": float(envelope.at(0.0)[0])}
+    scalars |= {"T_error": math.nan, "rho_error": math.nan}
+    arrays = _arrays(model, *envelope_on_mesh(model, envelope), scalars)
+    flux = model.case.radiation.sigma_sb * envelope.T_eff**4
+    for name, values in (
+        ("flux", flux * (1 - envelope.convective_share)),
+        ("flux_convective", flux * envelope.convective_share),
+        ("u_convective", envelope.velocity),
+    ):
+        arrays[name] = variable(name, np.interp(model.mesh.z - depth, envelope.height, values), "z")
+    return arrays
 
 
 def require_flux(case: Case) -> None:
@@ -62,9 +89,3 @@ def require_flux(case: Case) -> None:
                 f'radiation.{wall} = "mirror" lets no flux through, and an equilibrium needs one; '
                 f'use "{default}"'
             )
-
-
-def _polytropic_index(case: Case) -> float:
-    if not case.rays:
-        return case.radiation.polytropic_index
-    return (3 - case.opacity.b) / (1 + case.opacity.a) if case.opacity.a != -1 else math.nan

@@ -37,6 +37,15 @@ class Solution:
     def scalars(self) -> dict[str, float]:
         return {name: float(a.values) for name, a in self.arrays.items() if not a.dims}
 
+    @property
+    def sources(self) -> dict[str, str]:
+        """Under "opacity", which table it comes from, if from any."""
+        opacity = self.case.opacity
+        if opacity.law not in ("rosseland", "table"):
+            return {}
+        scaled = f" It is multiplied by {opacity.scale:g}." if opacity.scale != 1 else ""
+        return {"opacity": self.case.medium.law.describe() + scaled}
+
     def warn(self) -> None:
         if self.warning:
             warnings.warn(self.warning, ResolutionWarning, stacklevel=3)
@@ -49,10 +58,11 @@ class Solution:
 
         case = json.dumps(self.case.to_dict())
         arrays = {name: tuple(array) for name, array in self.arrays.items()}
-        return xr.Dataset(arrays, case_coordinate(case), {"case": case, "warning": self.warning})
+        attrs = {"case": case, "warning": self.warning} | self.sources
+        return xr.Dataset(arrays, case_coordinate(case), attrs)
 
     def write(self, store: StorePath) -> None:
         attrs = root_attributes(
             self.kind, json.dumps(self.case.to_dict()), "finished", warning=self.warning
         )
-        write_single(store, self.arrays, attrs)
+        write_single(store, self.arrays, attrs | self.sources)

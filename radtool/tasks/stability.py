@@ -1,5 +1,6 @@
 """Growth rates and the onset of convection, gathered into one result."""
 
+import json
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +10,17 @@ from threadpoolctl import ThreadpoolController
 
 from radtool.case import Case, CaseLike, Overrides, load_case, to_number
 from radtool.errors import InputError
-from radtool.modes.growth import EIGENFUNCTIONS, Growth, growth, mesh_error, second_layer
+from radtool.modes.growth import (
+    EIGENFUNCTIONS,
+    Growth,
+    growth,
+    mesh_error,
+    second_layer,
+    second_points,
+)
 from radtool.modes.search import Layer, leading_modes
+from radtool.solver.footprint import limits
+from radtool.solver.linearisation import factor_count
 from radtool.solver.mesh import Array
 from radtool.solver.model import Model
 from radtool.solver.static import StaticState, static_state, static_warning
@@ -23,6 +33,7 @@ if TYPE_CHECKING:
 
 _DEFAULT_CELLS = 6
 _MOST_WAVENUMBERS = 10_000
+_MOST_BYTES = 16e9  # the kernels count the factors in 32 bits
 _TOLERANCE = 0.01  # a larger relative mesh error gives a warning
 _BLAS = ThreadpoolController()
 
@@ -45,7 +56,9 @@ def stability(
 def solve_stability(case: Case, k: ArrayLike | None = None, onset: bool = False) -> Solution:
     """`stability` as plain arrays. It returns its warning instead of issuing it."""
     require_flux(case)
+    _require_closed_layer(case)
     wavenumbers, model = _wavenumbers(case, k), Model(case)
+    _require_room(model)
     static = static_state(model)
     layer = Layer(model, static.gas)
     second = second_layer(layer)
@@ -57,6 +70,39 @@ def solve_stability(case: Case, k: ArrayLike | None = None, onset: bool = False)
             more, warning = _onset_arrays(layer, second, static, wavenumbers)
             arrays, warnings = arrays | more, [*warnings, warning]
     return Solution("stability", case, arrays, " ".join(filter(None, warnings)))
+
+
+def _require_closed_layer(case: Case) -> None:
+    if case.is_star:
+        raise InputError(
+            f"star.T_eff = {case.star.T_eff:g} makes the case a star, whose envelope convects and "
+            "is no state of rest, so it has no linear modes. Use `equilibrium` or `run`."
+        )
+    for key, value, plain in (
+        ("floor", case.domain.floor, "closed"),
+        ("sponge", case.domain.sponge, 0),
+    ):
+        if value != plain:
+            raise InputError(
+                f"domain.{key} = {json.dumps(value)} has no part in the linear equations; "
+                f"use {json.dumps(plain)}"
+            )
+
+
+def _require_room(model: Model) -> None:
+    """Each slanted ray is an unknown of every row, so the band grows as the angles to the fourth."""
+    domain, angles = model.case.domain, model.case.radiation.angles
+    if not angles:
+        return
+    count = factor_count(model) * max(second_points(domain.nz), domain.nz) // domain.nz
+    needed = 2 * 8 * count  # a search holds the factors of two shifts
+    room = min(_MOST_BYTES, *(limit.size - limit.taken for limit in limits()))
+    if needed > room:
+        raise InputError(
+            f"radiation.angles = {angles} with domain.nz = {domain.nz} needs {needed / 1e9:,.1f} GB "
+            f"for the linear equations, and {room / 1e9:.1f} GB is the limit. That grows as the "
+            "fourth power of radiation.angles: lower it, or domain.nz."
+        )
 
 
 def _wavenumbers(case: Case, k: ArrayLike | None) -> Array:

@@ -1,4 +1,4 @@
-"""The static two-ray atmosphere, solved without a mesh.
+"""The static two-ray atmosphere of the ideal gas and the power law, solved without a mesh.
 
 Two rays give T⁴ = T_top⁴ (1 + τ), and hydrostatics, dp/dτ = g/κ, then separates in p and τ:
 
@@ -10,7 +10,6 @@ quadrature, and only ln(p_bot/p_top) is unknown: it is chosen so that the height
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from radtool.case import Case
 from radtool.errors import ComputationError
+from radtool.theory.numerics import hermite, root
 
 Array = NDArray[np.float64]
 
@@ -44,11 +44,11 @@ class GrayAtmosphere:
     tau: Array
 
 
-def gray_atmosphere(case: Case, z: ArrayLike) -> GrayAtmosphere:
-    """The equilibrium below an open top that has the mass of the isothermal start."""
+def gray_atmosphere(case: Case, z: ArrayLike, mass_ratio: float = 1.0) -> GrayAtmosphere:
+    """The equilibrium below an open top, with `mass_ratio` times the isothermal start's mass."""
     if case.radiation.method != "rays":
         raise ValueError("the gray atmosphere is that of the ray method")
-    column = _solve(case)
+    column = _solve(case, mass_ratio)
 
     # Nodes from the bottom up, scaled so that the last is exactly at the top.
     t, rises = column.rises(*_NARROW_PANELS)
@@ -57,13 +57,13 @@ def gray_atmosphere(case: Case, z: ArrayLike) -> GrayAtmosphere:
     heights = heights / heights[-1] * case.z_top
 
     z = np.clip(np.asarray(z, dtype=float), 0, case.z_top)
-    t_of_z = np.where(z < case.z_top, _hermite(z, heights, t, 1 / dz_dt), -np.inf)
+    t_of_z = np.where(z < case.z_top, hermite(z, heights, t, 1 / dz_dt), -np.inf)
     log_rho, log_T, u = column.state(t_of_z)
 
     z_tau1 = rho_tau1 = None
     if column.u_bot > _LOG_2:
         t_tau1 = np.clip(column.t_of_tau1(), t[-1], t[0])
-        z_tau1 = float(_hermite(-t_tau1, -t, heights, -dz_dt))
+        z_tau1 = float(hermite(-t_tau1, -t, heights, -dz_dt))
         rho_tau1 = case.gas.rho0 * math.exp(column.state(t_tau1)[0])
     T_top = case.T_bot * math.exp(column.log_T_top)
     return GrayAtmosphere(
@@ -85,14 +85,15 @@ class _Column:
     With u = ln(1 + τ). T, ρ, p and heights are in units of the isothermal start's bottom values.
     """
 
-    def __init__(self, case: Case, isothermal_drop: float, drop: float) -> None:
+    def __init__(self, case: Case, mass_ratio: float, isothermal_drop: float, drop: float) -> None:
         self.drop = drop
         self.alpha = case.opacity.a + 1
         self.q = 1 + (case.opacity.a - case.opacity.b) / 4
         self.blackbody = case.radiation.bottom == "blackbody"
-        self.log_p_bot = math.log(math.expm1(-isothermal_drop) / math.expm1(-drop))
+        self.log_p_bot = math.log(mass_ratio * math.expm1(-isothermal_drop) / math.expm1(-drop))
+        kappa0 = case.opacity.scale * case.opacity.kappa0
         log_pressure_integral = (
-            math.log(case.opacity.kappa0 * case.gas.rho0 * case.z_top * drop / isothermal_drop)
+            math.log(kappa0 * case.gas.rho0 * case.z_top * drop / isothermal_drop)
             + self.alpha * self.log_p_bot
             + _log_exprel(-self.alpha * drop)
         )
@@ -101,7 +102,7 @@ class _Column:
         if guess > 0:
             guess, slope = math.log1p(guess / max(1, 1 - self.q)), 1 + guess
         self.u_bot = math.exp(
-            _root(lambda v: self._log_tau_integral(v) - log_pressure_integral, guess, slope, 1e-8)
+            root(lambda v: self._log_tau_integral(v) - log_pressure_integral, guess, slope, 1e-8)
         )
         self.log_T_top = self._log_T_top(self.u_bot)
 
@@ -146,44 +147,25 @@ class _Column:
         return t, halves * (weights @ self.rise_rate(t[:-1] + (1 + nodes[:, None]) * halves))
 
 
-def _solve(case: Case) -> _Column:
+def _solve(case: Case, mass_ratio: float) -> _Column:
     # No gravity is the limit of very little.
     isothermal_drop = max(case.z_top * case.gas.gravity / (case.gas_constant * case.T_bot), 1e-14)
 
     def excess_height(log_drop: float) -> float:
-        column = _Column(case, isothermal_drop, math.exp(log_drop))
+        column = _Column(case, mass_ratio, isothermal_drop, math.exp(log_drop))
         if column.u_bot > 700:
             raise OverflowError
         return math.log(column.rises(*_WIDE_PANELS)[1].sum() / isothermal_drop)
 
     try:
-        log_drop = _root(excess_height, math.log(isothermal_drop), 0.7, 1e-6)
+        log_drop = root(excess_height, math.log(isothermal_drop), 0.7, 1e-6)
     except (ArithmeticError, ValueError):
         raise ComputationError(
             f"found no static atmosphere with a = {case.opacity.a:g}, b = {case.opacity.b:g}, "
             f"kappa0 = {case.opacity.kappa0:g} and z_top = {case.z_top:g}; "
             "lower domain.z_top or opacity.kappa0"
         ) from None
-    return _Column(case, isothermal_drop, math.exp(log_drop))
-
-
-def _root(increasing: Callable[[float], float], x: float, slope: float, tolerance: float) -> float:
-    """Secant steps that keep to the bracket found so far. (SciPy takes too long to import.)
-
-    `tolerance` bounds the last step, which leaves an error that is far smaller.
-    """
-    low, high = -math.inf, math.inf
-    y, reach = increasing(x), 2.0
-    for _ in range(200):
-        low, high = (x, high) if y < 0 else (low, x)
-        step = max(-reach, min(reach, -y / slope))
-        if min(abs(step), high - low) < tolerance:
-            return x + step if low <= x + step <= high else x
-        following = x + step if low < x + step < high else (low + high) / 2
-        y_following = increasing(following)
-        slope = max((y_following - y) / (following - x), 1e-3)
-        x, y, reach = following, y_following, min(1.5 * reach, (high - low) / 2)
-    raise ArithmeticError("no convergence")
+    return _Column(case, mass_ratio, isothermal_drop, math.exp(log_drop))
 
 
 def _log_exprel(x: float) -> float:
@@ -202,13 +184,3 @@ def _ramp(t: Array, length: float) -> Array:
         return (_softplus(t + length) - _softplus(t)) / length
     share = np.exp(-_softplus(-t))
     return np.log1p(share * math.expm1(length)) / length if abs(length) > 1e-16 else share
-
-
-def _hermite(x: Array, nodes: Array, values: Array, slopes: Array) -> Array:
-    """Cubic interpolation between nodes that ascend, and may repeat."""
-    right = np.clip(np.searchsorted(nodes, x), 1, len(nodes) - 1)
-    left = right - 1
-    width, change = nodes[right] - nodes[left], values[right] - values[left]
-    s = (x - nodes[left]) / np.maximum(width, 1e-300)
-    bulge = s * (1 - s) * width * ((1 - s) * slopes[left] - s * slopes[right])
-    return values[left] + change * s**2 * (3 - 2 * s) + bulge
