@@ -6,23 +6,24 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from radtool.case import Case, did_you_mean, to_number
-from radtool.derived import summaries
-from radtool.derived.blocks import X
+from radtool.derived import patterns, summaries
 from radtool.derived.fields import RAYS_ONLY, profile_names
+from radtool.derived.fluxes import fluxes
 from radtool.derived.layout import Layout
 from radtool.derived.nusselt import nusselt
 from radtool.derived.stacks import case_coordinate, case_texts, model_of, models_of, per_case
 from radtool.errors import InputError
-from radtool.variables import CASE
+from radtool.variables import CASE, attrs
 
 
 @xr.register_dataset_accessor("rad")
 class RadAccessor:
     """Derived fields, means, fluxes and spectra, by the solver's own kernels.
 
-    Results keep the dimensions other than z and x, such as time, and are Dask arrays if the
+    Results keep the dimensions other than z, y and x, such as time, and are Dask arrays if the
     data is. Each run of a stack is analysed with its own case, and cgs data gives cgs results.
     """
 
@@ -38,14 +39,17 @@ class RadAccessor:
     def fields(self) -> list[str]:
         """The names that `field` takes: the stored ones, then the derived."""
         data = self._dataset
-        points = {"z", "x"}.intersection({*data.dims, *data.coords})
+        points = {"z", *_level(data)}.intersection({*data.dims, *data.coords})
         stored = [str(n) for n, v in data.data_vars.items() if points <= {*v.dims, *v.coords}]
         stored = [name for name in stored if data[name].ndim or "z" not in data.dims]
         derived = []
         if {"rho", "T"} <= set(stored):
-            derived = [*min(map(profile_names, models_of(data)), key=len), "heating"]
+            first, *others = map(profile_names, models_of(data))
+            derived = [*(n for n in first if all(n in names for names in others)), "heating"]
             if {"ux", "uz"} <= set(stored):
                 derived += ["vorticity", "mach"] if "x" in data.dims else ["mach"]
+            if {"ux", "uy", "uz"} <= set(stored) and {"y", "x"} <= set(data.dims):
+                derived += ["vorticity_x", "vorticity_z"]
         return list(dict.fromkeys(stored + derived))
 
     def field(self, name: str) -> xr.DataArray:
@@ -53,30 +57,43 @@ class RadAccessor:
         known = self.fields
         if name in RAYS_ONLY and name not in known:
             self._require_rays(name)
+        if name == "ionization" and name not in known:
+            self._require_ions()
         if name not in known:
             advice = did_you_mean(str(name), known) or f"; it has {', '.join(known) or 'none'}"
             raise InputError(f"This data has no field {name!r}{advice}")
         if name in self._dataset.data_vars:
             return _unmarked(self._dataset[name])
-        return self._each(lambda at: at.labelled(name, getattr(at.fields(), name), "z", "x"))
+        return self._each(lambda at: at.labelled(name, getattr(at.fields(), name), *at.space))
 
     def surface(self, tau: float = 1.0) -> xr.DataArray:
         """The height at which the optical depth is `tau`; NaN where a column is thinner."""
         self._require_rays("the surface")
         level = _positive("tau", tau)
         heights = self._each(
-            lambda at: at.labelled("z_surface", summaries.surface(at.fields(), level), "x")
+            lambda at: at.labelled(
+                "z_surface", summaries.surface(at.fields(), level), *at.space[1:]
+            )
         )
         return heights.assign_attrs(long_name=f"height of τ = {level:g}")
+
+    def intensity(self, mu: ArrayLike = 1.0) -> xr.DataArray:
+        """The intensity that leaves the top at the angle arccos(mu), leaning towards +x.
+
+        A list of angles adds the dimension mu.
+        """
+        self._require_rays("the intensity")
+        cosines = _numbers("mu", mu, "from 0 to 1", lambda value: 0 <= value <= 1)
+        return self._each(lambda at: _intensity(at, cosines))
 
     def mean(self, name: str | None = None) -> Any:
         """The horizontal mean of one field as a DataArray, or of all stored ones as a Dataset."""
 
         def of(part: xr.Dataset) -> Any:
             data = part if name is None else RadAccessor(part).field(name)
-            if "x" not in data.dims:
+            if not (level := [axis for axis in _level(part) if axis in data.dims]):
                 return data.copy()
-            return data.mean("x", keep_attrs=True, skipna=False)
+            return data.mean(level, keep_attrs=True, skipna=False)
 
         # The case only serves to tell a run's own columns from those of others in a stack.
         return per_case(self._dataset, of) if CASE in self._dataset.coords else of(self._dataset)
@@ -94,11 +111,11 @@ class RadAccessor:
         return self._each(lambda at: at.labelled("nusselt", nusselt(at.fields())))
 
     def spectrum(self, name: str) -> xr.DataArray:
-        """The power of a field over the horizontal wavenumber k. Its sum is the mean square."""
+        """The power of a field over the horizontal wavenumber |k|. Its sum is the mean square."""
         return _unmarked(per_case(self._dataset, lambda part: _spectrum(part, name)))
 
     def cells(self) -> xr.DataArray:
-        """How many pairs of an upflow and a downflow the box holds; 0 at rest."""
+        """How many separate upflows the box holds; 0 at rest."""
         return _unmarked(per_case(self._dataset, _cells))
 
     def _each(self, analyse: Callable[[Layout], xr.DataArray]) -> xr.DataArray:
@@ -110,11 +127,36 @@ class RadAccessor:
                 f'radiation.method = "diffusion" has no opacity and no rays, which {subject} needs.'
             )
 
+    def _require_ions(self) -> None:
+        if any(model.case.gas.eos == "ideal" for model in models_of(self._dataset)):
+            raise InputError('gas.eos = "ideal" has no ionization; "saha" has.')
+
+
+def _level(data: xr.Dataset) -> tuple[str, ...]:
+    """The horizontal axes. Beside a 2D run, a dimension y can only be the user's own."""
+    if "y" not in {*data.dims, *data.coords}:
+        return ("x",)
+    known = CASE in data.coords or "case" in data.attrs
+    return ("x",) if known and all(m.mesh.ny == 1 for m in models_of(data)) else ("y", "x")
+
+
+def _intensity(layout: Layout, cosines: np.ndarray) -> xr.DataArray:
+    if layout.model.case.radiation.top == "mirror":
+        raise InputError('radiation.top = "mirror" lets no intensity out.')
+    fields = layout.fields()
+    maps = [
+        layout.labelled("intensity", fields.intensity(float(mu)), *layout.space[1:])
+        for mu in cosines.flat
+    ]
+    if not cosines.ndim:
+        return maps[0].assign_coords(mu=((), cosines, attrs("mu")))
+    return xr.concat(maps, xr.DataArray(cosines, dims="mu", name="mu", attrs=attrs("mu")))
+
 
 def _profiles(data: xr.Dataset) -> xr.Dataset:
     layout = Layout(data)
     fields = layout.fields()
-    means = {name: getattr(fields, name).mean(axis=X) for name in profile_names(fields.model)}
+    means = {name: fields.axes.mean(getattr(fields, name)) for name in profile_names(fields.model)}
     result = {name: layout.labelled(name, values, "z") for name, values in means.items()}
     for name, values in summaries.scalars(fields).items():
         result[name] = layout.labelled(name, values)
@@ -123,13 +165,13 @@ def _profiles(data: xr.Dataset) -> xr.Dataset:
 
 def _fluxes(data: xr.Dataset) -> xr.Dataset:
     layout = Layout(data)
-    parts = summaries.fluxes(layout.fields())
+    parts = fluxes(layout.fields())
     return _with_case(data, {n: layout.labelled(n, part, "z") for n, part in parts.items()})
 
 
 def _spectrum(data: xr.Dataset, name: str) -> xr.DataArray:
     field, layout = RadAccessor(data).field(name), _planar(data, "A spectrum")
-    result = layout.labelled_spectrum(summaries.power(layout.unlabelled(field)))
+    result = layout.labelled_spectrum(*patterns.power(layout.fields(), layout.unlabelled(field)))
     units, long_name = field.attrs.get("units", "1"), field.attrs.get("long_name", name)
     return result.rename(f"{name}_power").assign_attrs(
         units=units if units == "1" else f"({units})²", long_name=f"power of {long_name}"
@@ -138,18 +180,19 @@ def _spectrum(data: xr.Dataset, name: str) -> xr.DataArray:
 
 def _cells(data: xr.Dataset) -> xr.DataArray:
     layout = _planar(data, "The cell count")
-    count = layout.labelled("cells", summaries.cell_count(layout.fields()))
+    count = layout.labelled("cells", patterns.cell_count(layout.fields()))
     # Runs with different output times leave gaps in their stack, which are not gas at rest.
-    present = data["uz"].isel(z=0, x=0, drop=True, missing_dims="ignore").notnull()
+    present = data["uz"].isel(dict.fromkeys(layout.space, 0), drop=True, missing_dims="ignore")
+    present = present.notnull()
     complete = set(count.dims) <= {"time"} if present.chunks else bool(present.all())
     return count if complete else count.where(present)
 
 
 def _planar(data: xr.Dataset, subject: str) -> Layout:
     if "x" not in data.dims:
-        raise InputError(f"{subject} needs 2D snapshots, and this data has no dimension x.")
+        raise InputError(f"{subject} needs 2D or 3D snapshots, and this data has no dimension x.")
     layout = Layout(data)
-    layout.fields().require_whole("x")
+    layout.fields().require_whole("yx" if "y" in layout.space else "x")
     return layout
 
 
@@ -163,6 +206,18 @@ def _with_case(data: xr.Dataset, variables: Mapping[str, xr.DataArray]) -> xr.Da
 def _unmarked(array: xr.DataArray) -> xr.DataArray:
     """One case's mark would fill a plot's title, and clash with that of another run's result."""
     return array.drop_vars(CASE) if CASE in array.coords and not array[CASE].ndim else array
+
+
+def _numbers(name: str, given: Any, wanted: str, allowed: Callable[[float], bool]) -> np.ndarray:
+    """One number, or a list of them."""
+    try:
+        array = np.asarray(given)
+        numbers = [to_number(value) for value in array.ravel().tolist()] if array.ndim < 2 else []
+    except ValueError:
+        numbers = []
+    if not numbers or not all(map(allowed, numbers)):
+        raise InputError(f"{name} = {given!r}: give a number {wanted}, or a list of such")
+    return np.reshape(numbers, array.shape).astype(float)
 
 
 def _positive(name: str, value: Any) -> float:

@@ -1,16 +1,70 @@
-"""Applies NumPy functions to arrays over (..., z, x): at once, or as a Dask graph."""
+"""Applies NumPy functions to arrays over (..., z, [y], x): at once, or as a Dask graph."""
 
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from radtool.solver.mesh import Array
 
 Field = Any  # a NumPy or a Dask array
-Z, X = -2, -1
+Y, X = -2, -1
+
+
+class Axes(NamedTuple):
+    """Where z is, and which axes span a level."""
+
+    z: int
+    level: tuple[int, ...]
+
+    def upright(self, profile: Array) -> Array:
+        """Values over z, shaped to multiply a field."""
+        return profile.reshape(-1, *(1 for _ in self.level))
+
+    def rows(self, field: Field, index: int | slice) -> Field:
+        return field[..., index, *(slice(None) for _ in self.level)]
+
+    def mean(self, field: Field, keepdims: bool = False) -> Field:
+        return field.mean(axis=self.level, keepdims=keepdims)
+
+    def on_columns(self, function: Callable[..., Array], *fields: Field, size: int = 0) -> Field:
+        return self.along(self.z, function, *fields, size=size)
+
+    def along(
+        self, axis: int, function: Callable[..., Array], *fields: Field, size: int = 0
+    ) -> Field:
+        """Apply a function that needs whole lines, which it gets along its first axis.
+
+        `size` is the length of the lines that it returns, if that differs.
+        """
+        on_lines = partial(with_axis_first, axis, function)
+        if not is_lazy(fields[0]):
+            return on_lines(*fields)
+        whole = [self.joined(field.rechunk(fields[0].chunks), axis) for field in fields]
+        chunks, wanted = list(whole[0].chunks), list(fields[0].chunks)
+        if size:
+            chunks[axis] = wanted[axis] = (size,)
+        result = whole[0].map_blocks(
+            on_lines, *whole[1:], chunks=tuple(chunks), meta=meta(len(chunks))
+        )
+        return result.rechunk(tuple(wanted))
+
+    def joined(self, field: Field, *axes: int) -> Field:
+        """Join the chunks along some axes, and split them along the rest, lest they grow."""
+        if not is_lazy(field):
+            return field
+        excess: float = math.prod(field.numblocks[axis] for axis in axes)
+        chunks = dict.fromkeys(axes, -1)
+        for axis in (self.z, *self.level):
+            if axis not in axes and excess > 1:
+                chunks[axis] = math.ceil(field.chunksize[axis] / excess)
+                excess *= chunks[axis] / field.chunksize[axis]
+        return field.rechunk(chunks)
+
+
+PLANE, BOX = Axes(-2, (X,)), Axes(-3, (Y, X))
 
 
 def is_lazy(field: Field) -> bool:
@@ -23,33 +77,12 @@ def pointwise(function: Callable[..., Array], *fields: Field) -> Field:
     return fields[0].map_blocks(function, *fields[1:], meta=meta(fields[0].ndim))
 
 
-def along(axis: int, function: Callable[..., Array], *fields: Field, size: int = 0) -> Field:
-    """Apply a function that needs whole lines, which it gets along its first axis.
-
-    `size` is the length of the lines that it returns, if that differs.
-    """
-    on_lines = partial(with_axis_first, axis, function)
-    if not is_lazy(fields[0]):
-        return on_lines(*fields)
-    whole = [in_lines(field, axis) for field in fields]
-    chunks, wanted = list(whole[0].chunks), list(fields[0].chunks)
-    if size:
-        chunks[axis] = wanted[axis] = (size,)
-    result = whole[0].map_blocks(on_lines, *whole[1:], chunks=tuple(chunks), meta=meta(len(chunks)))
-    return result.rechunk(tuple(wanted))
+def chunked_as(model: Field, field: Field) -> Field:
+    return field.rechunk(model.chunks) if is_lazy(field) else field
 
 
 def with_axis_first(axis: int, function: Callable[..., Array], *blocks: Array) -> Array:
     return function(*(block.swapaxes(0, axis) for block in blocks)).swapaxes(0, axis)
-
-
-def in_lines(field: Field, axis: int) -> Field:
-    """Join the chunks along z or x, and split those along the other, so that they do not grow."""
-    count, across = field.numblocks[axis], Z + X - axis
-    if count == 1:
-        return field
-    width = max(2, math.ceil(field.chunksize[across] / count))
-    return field.rechunk({axis: -1, across: width})
 
 
 def meta(ndim: int) -> Array:

@@ -8,7 +8,7 @@ A link is cut at the face between its two cells. A resistance of 1 on either hal
 its end into the incoming intensity, J ± F. Intensities are counted from the source function of the
 nearest cell, so that nothing cancels at depth.
 
-Arrays here have the rays along their first axis.
+Arrays here have the rays along their first axis. `cell` is the optical depth across each cell.
 """
 
 from typing import NamedTuple
@@ -36,9 +36,9 @@ class Response(NamedTuple):
     absorption_above: Array
 
 
-def local_part(alpha: Array, source: Array, path: float, ends: Ends) -> Array:
+def local_part(cell: Array, source: Array, ends: Ends) -> Array:
     """Step 1: a chunk's Response."""
-    cell, link, source = _ladder(alpha, source, path, ends)
+    cell, link, source = ladder(cell, source, ends)
     q, flux = solve_open(cell, link, source)
     dark = np.zeros(cell.shape)
     q_below, from_below = solve_open(cell, link, padded(1.0, dark, 0.0))
@@ -65,11 +65,9 @@ def hand_over(responses: Array, periodic: bool) -> Array:
     return np.stack([up, down], axis=1).reshape(-1, *responses.shape[1:])
 
 
-def corrected(
-    alpha: Array, source: Array, incoming: Array | None, path: float, ends: Ends
-) -> Array:
+def corrected(cell: Array, source: Array, incoming: Array | None, ends: Ends) -> Array:
     """Step 3: J - S, and F on the link above each cell, stacked along the second axis."""
-    cell, link, source = _ladder(alpha, source, path, ends)
+    cell, link, source = ladder(cell, source, ends)
     q, flux = solve_open(cell, link, source)
     if incoming is not None:
         more = solve_open(cell, link, padded(incoming[0], np.zeros(cell.shape), incoming[1]))
@@ -77,11 +75,11 @@ def corrected(
     return np.stack([q, flux[1:]], axis=1)
 
 
-def _ladder(alpha: Array, source: Array, path: float, ends: Ends) -> tuple[Array, Array, Array]:
+def ladder(cell: Array, source: Array, ends: Ends) -> tuple[Array, Array, Array]:
     """A chunk as `solve_open` takes it."""
-    cell, (bottom, top) = np.multiply(path, alpha, order="C"), ends
-    first = wall_link(alpha, path, bottom.wall) if bottom else 1 + cell[0] / 2
-    last = wall_link(alpha[::-1], path, top.wall) if top else 1 + cell[-1] / 2
+    cell, (bottom, top) = np.ascontiguousarray(cell), ends
+    first = wall_link(cell, bottom.wall) if bottom else 1 + cell[0] / 2
+    last = wall_link(cell[::-1], top.wall) if top else 1 + cell[-1] / 2
     outside = bottom.source if bottom else source[0], top.source if top else source[-1]
     return cell, links(cell, first, last), padded(outside[0], source, outside[1])
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from radtool.derived.chunked import ladder
 from radtool.solver.mesh import Array, Mesh, at_wall
-from radtool.solver.transfer import links, padded, wall_link
+from radtool.solver.transfer import End, links, padded, solve_open, wall_link
 
 
 def derivative(mesh: Mesh, values: Array) -> Array:
@@ -14,9 +15,9 @@ def derivative(mesh: Mesh, values: Array) -> Array:
     return mesh.along_z("to_centres", on_faces)
 
 
-def depths(mesh: Mesh, alpha: Array) -> Array:
+def depths(cell: Array) -> Array:
     """The optical depth, as the rays count it, of the bottom, the centres and the top."""
-    link = links(mesh.dz * alpha, wall_link(alpha, mesh.dz), wall_link(alpha[::-1], mesh.dz))
+    link = links(cell, wall_link(cell), wall_link(cell[::-1]))
     return np.concatenate([np.cumsum(link[::-1], axis=0)[::-1], np.zeros_like(link[:1])])
 
 
@@ -29,19 +30,42 @@ def at_top(values: Array) -> Array:
     return at_wall(values[::-1])[None]
 
 
-def height_of_depth(mesh: Mesh, level: float, alpha: Array) -> Array:
+def height_of_depth(mesh: Mesh, level: float, cell: Array) -> Array:
     """Where τ = level, or NaN in a column that is thinner."""
-    return _height(mesh, *_crossing(depths(mesh, alpha), level))
+    return _height(mesh, *_crossing(depths(cell), level))
 
 
-def optical_scalars(mesh: Mesh, alpha: Array, rho: Array) -> Array:
+def optical_scalars(mesh: Mesh, cell: Array, rho: Array) -> Array:
     """The height and the density of τ = 1, and τ at the bottom."""
-    tau, logs = depths(mesh, alpha), np.log(rho)
+    tau, logs = depths(cell), np.log(rho)
     row, share = _crossing(tau, 1.0)
     logs = padded(at_wall(logs), logs, at_wall(logs[::-1]))
     below, above = (np.take_along_axis(logs, index, axis=0) for index in (row, row + 1))
     rho_tau1 = np.exp(below + share * (above - below))
     return np.concatenate([_height(mesh, row, share), rho_tau1, tau[:1]])
+
+
+def emergent(walls: tuple[End, End], mu: float, cell: Array, source: Array) -> Array:
+    """The intensity that leaves the top. `cell` is the vertical optical depth across each cell.
+
+    The solver's difference equations give it at μ = 1. Their error grows as 1/μ² where the top cell
+    turns thick, so they count by μ², and the exact integral of a piecewise linear S does the rest.
+    """
+    link = links(cell, wall_link(cell), wall_link(cell[::-1]))
+    limb = source[-1] * (source[-1] / source[-2]) ** np.minimum(link[-1] / link[-2], 1)
+    if not mu:
+        return limb[None]
+    q, flux = solve_open(*ladder(cell / mu, source, walls))
+    if mu == 1:
+        return 2 * flux[-1:]
+    link /= mu
+    # J + F on the floor, whatever its kind.
+    from_floor = source[0] + q[0] + flux[0] * (link[0] + 1)
+    nodes = padded(source[0] + (source[0] - source[1]) * link[0] / link[1], source, limb)
+    dimmed = np.exp(-depths(cell) / mu)
+    slopes = (nodes[:-1] - nodes[1:]) * -np.expm1(-link) / link
+    integral = limb + (slopes * dimmed[1:]).sum(axis=0) + (from_floor - nodes[0]) * dimmed[0]
+    return (integral + mu**2 * (2 * flux[-1] - integral))[None]
 
 
 def _height(mesh: Mesh, row: np.ndarray, share: Array) -> Array:

@@ -1,17 +1,17 @@
-"""Between a labelled Dataset and the plain arrays over (..., z, x) of radtool.derived."""
+"""Between a labelled Dataset and the plain arrays over (..., z, [y], x) of radtool.derived."""
 
 import numpy as np
 import xarray as xr
 
 from radtool import variables
-from radtool.derived.blocks import Field, X
+from radtool.derived.blocks import BOX, PLANE, Field, X
 from radtool.derived.fields import Fields
 from radtool.derived.stacks import model_of
 from radtool.derived.units import in_paper_units, is_cgs
 from radtool.errors import InputError
 from radtool.theory.units import cgs_symbol, to_cgs
 
-_STATE = ("rho", "T", "ux", "uz")
+_STATE = ("rho", "T", "ux", "uy", "uz")
 
 
 class Layout:
@@ -31,18 +31,22 @@ class Layout:
         self._dataset = dataset
         marks = [dataset[variables.CASE]] if variables.CASE in dataset.coords else []
         sizes = {dim: size for array in state + marks for dim, size in array.sizes.items()}
-        self._leading = [dim for dim in sizes if dim not in ("z", "x")]
-        self._sizes = {dim: sizes.get(dim, 1) for dim in (*self._leading, "z", "x")}
+        has_y = self.model.mesh.ny > 1 and "y" in sizes
+        self.space = ("z", "y", "x") if has_y else ("z", "x")
+        self._leading = [dim for dim in sizes if dim not in self.space]
+        self._sizes = {dim: sizes.get(dim, 1) for dim in (*self._leading, *self.space)}
         self._chunks = next((dict(array.chunksizes) for array in state if array.chunks), None)
 
     def fields(self) -> Fields:
         """Not kept here: in a reference cycle, its large arrays would outlive their use."""
-        return Fields(self.model, self._read, [axis for axis in "zx" if not self._is_whole(axis)])
+        names = "zyx" if self.model.mesh.ny > 1 else "zx"
+        cut = [axis for axis in names if not self._is_whole(axis)]
+        return Fields(self.model, self._read, cut, BOX if "y" in self.space else PLANE)
 
     def _is_whole(self, axis: str) -> bool:
         points = getattr(self.model.mesh, axis)
         if axis not in self._dataset.dims:  # a horizontal mean is a uniform layer
-            return axis == "x" and axis not in self._dataset.coords
+            return axis != "z" and axis not in self._dataset.coords
         if self._dataset.sizes[axis] != points.size:
             return False
         if axis not in self._dataset.coords:
@@ -52,7 +56,7 @@ class Layout:
     def _read(self, name: str) -> Field:
         if name in self._dataset:
             return in_paper_units(self._dataset, name, self.unlabelled(self._dataset[name]))
-        if name in ("ux", "uz") and not {"x", "time"}.intersection(self._dataset.dims):
+        if name in ("ux", "uy", "uz") and not {"x", "time"}.intersection(self._dataset.dims):
             return np.zeros_like(self._read("rho"))  # an equilibrium
         raise InputError(f"This needs {name}, which the data does not hold.")
 
@@ -73,16 +77,17 @@ class Layout:
             return values, attrs
         return to_cgs(values, name), attrs | {"units": cgs_symbol(name)}
 
-    def labelled_spectrum(self, values: Field) -> xr.DataArray:
+    def labelled_spectrum(self, values: Field, step: float) -> xr.DataArray:
         cells = np.arange(values.shape[X])
-        k = 2 * np.pi / self.model.case.domain.lx * cells
+        k = step * cells
         return self._array(values, ("z", "k")).assign_coords(
             k=("k", *self._in_own_units("k", k)), cells=("k", cells, variables.attrs("cells"))
         )
 
     def _array(self, values: Field, trailing: tuple[str, ...]) -> xr.DataArray:
         variable = xr.Variable((*self._leading, *trailing), values)
-        variable = variable.squeeze([d for d in trailing if d not in (*self._dataset.dims, "k")])
+        absent = [d for d in trailing if d in self.space and d not in self._dataset.dims]
+        variable = variable.squeeze(absent)
         coords = self._dataset.coords
         others = [name for name, c in coords.items() if not set(c.dims) <= set(variable.dims)]
         return xr.DataArray(variable, coords.to_dataset().drop_vars(others).coords)

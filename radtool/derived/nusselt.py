@@ -5,12 +5,12 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from radtool.derived.blocks import Field, X, Z, along
+from radtool.derived.blocks import Field
 from radtool.derived.fields import Fields
 from radtool.errors import InputError
 from radtool.solver.mesh import Array
 from radtool.solver.model import Model
-from radtool.solver.static import static_state, with_mass
+from radtool.solver.static import static_state
 
 
 def nusselt(fields: Fields) -> Field:
@@ -20,12 +20,12 @@ def nusselt(fields: Fields) -> Field:
         raise InputError(
             "With a mirror wall no flux passes at rest, so there is no Nusselt number."
         )
-    fields.require_whole("zx")
+    fields.require_whole("zyx")
     if not fields.case.rays:  # a constant conductivity passes the same flux through any mass
         return fields.flux_top / _static_flux(fields.model, 1.0)
-    rho = fields.rho.mean(axis=X, keepdims=True)
-    at_rest = along(Z, partial(_static_fluxes, fields.model), rho, size=1)
-    return fields.flux_top / at_rest[..., 0, 0]
+    rho = fields.axes.mean(fields.rho, keepdims=True)
+    at_rest = fields.axes.on_columns(partial(_static_fluxes, fields.model), rho, size=1)
+    return fields.flux_top / fields.axes.mean(at_rest)[..., 0]
 
 
 def _static_fluxes(model: Model, rho: Array) -> Array:
@@ -40,4 +40,4 @@ def _static_fluxes(model: Model, rho: Array) -> Array:
 
 @lru_cache(maxsize=256)
 def _static_flux(model: Model, mass_ratio: float) -> float:
-    return static_state(Model(with_mass(model.case, mass_ratio * model.case.column_mass))).flux
+    return static_state(model, mass_ratio * model.case.column_mass).flux

@@ -51,7 +51,7 @@ def case_texts(dataset: xr.Dataset) -> list[str]:
 
 
 def _stacked_along(dataset: xr.Dataset) -> Hashable | None:
-    for name in {"rho", "T", "ux", "uz"}.intersection(dataset.data_vars):
+    for name in {"rho", "T", "ux", "uy", "uz"}.intersection(dataset.data_vars):
         for dim, size in dataset[name].sizes.items():
             if size > 1 and dim not in _OWN_DIMENSIONS:
                 return dim
@@ -108,7 +108,7 @@ def per_case(dataset: xr.Dataset, analyse: Callable[[xr.Dataset], Any]) -> Any:
 def on_own_mesh(dataset: xr.Dataset) -> xr.Dataset:
     """Without the points that only other runs have, which stacking has filled with NaN."""
     mesh = model_of(dataset).mesh
-    for axis in {"z", "x"}.intersection(dataset.indexes):
+    for axis in {"z", "y", "x"}.intersection(dataset.indexes):
         own = getattr(mesh, axis)
         if dataset.sizes[axis] > own.size > 1:
             points = in_paper_units(dataset, axis)

@@ -12,7 +12,7 @@ def is_cgs(dataset: xr.Dataset) -> bool:
     """Judged by lengths and speeds, since density and temperature are the same in both systems."""
     return any(
         dataset[name].attrs.get("units") == cgs_symbol(name)
-        for name in ("z", "x", "ux", "uz")
+        for name in ("z", "y", "x", "ux", "uy", "uz")
         if name in dataset.variables
     )
 

@@ -25,10 +25,10 @@ def walls(model: Model) -> tuple[End, End]:
     return End(parameters.bottom, float(source)), End(parameters.top, 0.0)
 
 
-def wall_link(alpha: Array, path: float, wall: int = 0) -> Array:
-    """The optical depth from a wall to alpha[0], plus what that kind of wall adds to it."""
-    depth, resistance = kernels().wall_link(wall, *(path * alpha[:2].reshape(2, -1)))
-    return depth.reshape(alpha.shape[1:]) + resistance
+def wall_link(cell: Array, wall: int = 0) -> Array:
+    """The optical depth from a wall to the centre of cell[0], plus what that kind of wall adds."""
+    depth, resistance = kernels().wall_link(wall, *cell[:2].reshape(2, -1))
+    return depth.reshape(cell.shape[1:]) + resistance
 
 
 def links(cell: Array, first: Array, last: Array) -> Array:

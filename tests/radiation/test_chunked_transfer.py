@@ -14,41 +14,51 @@ from radtool.solver.equations import Equations
 from radtool.solver.model import ENERGY, RHO, Model
 from radtool.solver.transfer import six_ray_heating
 
-NZ, NX = 26, 12
+NZ, NY, NX = 26, 9, 12
+BOX = {"domain.ny": NY, "domain.ly": 5}
+SAHA = {"gas.eos": "saha", "gas.T_bot": 20000, "opacity.law": "hminus", "opacity.scale": 1e-4}
 
 
 def rough_snapshots(overrides, seed=0):
     """Two frames of a stratified gas with noise on every point."""
     case = radtool.load_case("convection", {"domain.nz": NZ, "domain.nx": NX} | overrides)
     mesh, rng = Model(case).mesh, np.random.default_rng(seed)
-    height = (mesh.z / case.z_top)[:, None]
-    noise = rng.uniform(-1, 1, (4, 2, NZ, NX))
+    height = (mesh.z / case.z_top).reshape(-1, *[1] * (case.ndim - 1))
+    noise = rng.uniform(-1, 1, (5, 2, *mesh.shape))
     fields = {
         "rho": 4e-4 * np.exp(-4 * height + 0.3 * noise[0]),
         "T": case.T_bot * np.exp(-height + 0.05 * noise[1]),
-        "ux": noise[2],
-        "uz": noise[3],
-    }
+    } | dict(zip(["ux", "uz", "uy"][: max(case.ndim, 2)], noise[2:], strict=False))
     return xr.Dataset(
-        {name: (("time", "z", "x"), values) for name, values in fields.items()},
-        {"time": [0.0, 1.0], "z": mesh.z, "x": mesh.x},
+        {name: (("time", *mesh.coords), values) for name, values in fields.items()},
+        {"time": [0.0, 1.0], **mesh.coords},
         {"case": json.dumps(case.to_dict())},
     )
 
 
-def solver_heating(frame):
-    """The rate of the energy of a gas at rest, and the flux through the top."""
+def solver_light(frame):
+    """The rate of the energy of a gas at rest, and the maps at the walls."""
     model = Model(frame.rad.case)
     equations = Equations(model)
     state, rates = equations.new_state(), equations.new_state()
-    state[RHO], state[ENERGY] = frame.rho, model.energy(frame.rho, frame["T"])
-    flux_top = equations.rates(state, rates)[1].mean()
-    return rates[ENERGY], flux_top
+    state[RHO] = frame.rho.values.reshape(NZ, -1)
+    state[ENERGY] = model.energy(frame.rho, frame["T"]).reshape(NZ, -1)
+    walls = equations.rates(state, rates)
+    return rates[ENERGY], walls
+
+
+def solver_heating(frame):
+    heating, walls = solver_light(frame)
+    return heating, walls[1].mean()
 
 
 def assert_rows_agree(actual, expected):
     """To 1e-10 of each row's own size, which falls by many orders towards the top."""
-    actual, expected = np.asarray(actual), np.asarray(expected)
+    width = np.shape(expected)[-1]
+    actual, expected = (
+        np.reshape(np.asarray(actual), (-1, width)),
+        np.reshape(np.asarray(expected), (-1, width)),
+    )
     assert (abs(actual - expected) <= 1e-10 * abs(expected).max(axis=-1, keepdims=True)).all()
 
 
@@ -78,8 +88,40 @@ def test_any_chunks_give_the_solvers_heating(rays, bottom, log_kappa0, z, x):
     assert_rows_agree(chunked.compute(scheduler="synchronous"), expected)
 
 
-def test_every_field_is_the_same_in_chunks():
-    whole = rough_snapshots({"radiation.rays": 8})
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {"radiation.angles": 3, "domain.stretch": 3, "domain.nx": 1},
+        {"radiation.angles": 1, "radiation.bottom": "blackbody"},
+        {"radiation.angles": 3, "domain.stretch": 3} | SAHA,
+        {"domain.stretch": 2} | BOX,
+        {"radiation.angles": 2, "domain.stretch": 3} | BOX | SAHA,
+    ],
+)
+def test_angles_stretch_and_3d_give_the_solvers_light(overrides):
+    frame = rough_snapshots(overrides | {"initial.perturbation": "none"}).isel(time=0)
+    heating, (bottom, top, intensity) = solver_light(frame)
+    chunks = {"z": (7, 18, 1), "y": (4, 5), "x": (5, 7)}
+    heights = Model(frame.rad.case).mesh.heights
+    for data in (frame, frame.chunk({dim: chunks[dim] for dim in frame.dims})):
+        names = ["heating", "flux", "J", "S", "mean_free_path"]
+        result = xr.Dataset({name: data.rad.field(name) for name in names})
+        result = result.assign(I=data.rad.intensity(), mean=data.rad.fluxes().flux_radiative)
+        result = result.compute(scheduler="synchronous")
+        assert_rows_agree(result.heating, heating)
+        assert_rows_agree(result.I, intensity)
+        absorbed = heights * heating.mean(axis=1)
+        flux = top.mean() + np.cumsum(absorbed[::-1])[::-1] - absorbed / 2
+        assert_rows_agree(result["mean"], flux)
+        assert_rows_agree(result.flux.values.reshape(NZ, -1).mean(axis=1), flux)
+        assert flux[0] + absorbed[0] / 2 == pytest.approx(bottom.mean(), abs=1e-10 * flux.max())
+        # Six rays weigh 4π in all, as the angles do.
+        assert_rows_agree(result.J, result.S + result.heating * result.mean_free_path / (4 * np.pi))
+
+
+@pytest.mark.parametrize("overrides", [{"radiation.rays": 8}, BOX | SAHA])
+def test_every_field_is_the_same_in_chunks(overrides):
+    whole = rough_snapshots(overrides).isel(time=[0] if "gas.eos" in overrides else [0, 1])
     chunked = whole.chunk(time=1, z=(1, 12, 12, 1), x=(5, 7))
     lazy = xr.Dataset({name: chunked.rad.field(name) for name in whole.rad.fields})
     assert all(array.chunks for array in lazy.values())
@@ -92,6 +134,7 @@ def test_every_field_is_the_same_in_chunks():
     [
         {"radiation.rays": 8, "radiation.dimension_factor": False},
         {"radiation.method": "diffusion", "radiation.calK": 0.01},
+        {"radiation.method": "diffusion", "radiation.calK": 0.01, "domain.stretch": 3} | BOX,
         {"radiation.method": "diffusion", "radiation.calK": 0.01, "radiation.top": "fixed"},
     ],
 )

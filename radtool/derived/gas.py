@@ -1,0 +1,115 @@
+"""A state as arrays, and what the matter makes of it point by point."""
+
+from collections.abc import Callable, Collection
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from radtool.derived import columns
+from radtool.derived.blocks import PLANE, Axes, Field, X, is_lazy, pointwise
+from radtool.errors import InputError
+from radtool.solver.mesh import Array, Mesh
+from radtool.solver.model import Model
+
+
+class Gas:
+    """Properties are arrays over (..., z, [y], x). One column stands for a uniform layer.
+
+    `read` gives a stored field by name. `cut` names the axes of which it gives only a part.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        read: Callable[[str], Field],
+        cut: Collection[str] = (),
+        axes: Axes = PLANE,
+    ) -> None:
+        self.model, self.case, self.mesh, self.axes = model, model.case, model.mesh, axes
+        self._read, self._cut = read, cut
+        self._answers: dict[str, Any] = {}
+
+    def require_whole(self, axes: str) -> None:
+        for axis in sorted(set(axes).intersection(self._cut)):
+            raise InputError(
+                f"This needs every point in {axis}, in the order of the mesh. "
+                f"Select along {axis} afterwards, from the result."
+            )
+
+    rho = cached_property(lambda self: self._read("rho"))
+    T = cached_property(lambda self: self._read("T"))
+    ux = cached_property(lambda self: self._read("ux"))
+    uy = cached_property(lambda self: self._read("uy"))
+    uz = cached_property(lambda self: self._read("uz"))
+
+    @property
+    def sideways(self) -> dict[str, Field]:
+        """The horizontal velocities, by their axis."""
+        return {"x": self.ux, "y": self.uy} if self.mesh.ny > 1 else {"x": self.ux}
+
+    @property
+    def speed_squared(self) -> Field:
+        return sum(u**2 for u in (*self.sideways.values(), self.uz))
+
+    @cached_property
+    def e(self) -> Field:
+        """The internal energy per volume, from which the matter gives all else."""
+        return pointwise(self.model.medium.energy, self.rho, self.T)
+
+    p = cached_property(lambda self: self._ask("state", "p"))
+    alpha = cached_property(lambda self: self._ask("state", "alpha"))
+    ionization = cached_property(lambda self: self._ask("sides", "ionization"))
+    sound_speed = cached_property(lambda self: self._ask("response", "sound_speed"))
+    Gamma1 = cached_property(lambda self: self._ask("response", "Gamma1"))
+    nabla_ad = cached_property(lambda self: self._ask("response", "nabla_ad"))
+    cp = cached_property(lambda self: self._ask("response", "cp"))
+
+    def _ask(self, question: str, name: str) -> Field:
+        """One part of what a method of the medium gives. A chunk keeps no more than that."""
+        method = getattr(self.model.medium, question)
+        if is_lazy(self.e):
+            return pointwise(partial(_part, method, name), self.rho, self.e)
+        if question not in self._answers:
+            self._answers[question] = method(self.rho, self.e)
+        return getattr(self._answers[question], name)
+
+    @property
+    def s(self) -> Field:
+        return pointwise(partial(_entropy, self.model), self.rho, self.e)
+
+    @cached_property
+    def S(self) -> Field:
+        return self.source(self.T)
+
+    def source(self, T: Field) -> Field:
+        return self.model.parameters.sigma / np.pi * np.square(np.square(T))
+
+    def d_dz(self, values: Field) -> Field:
+        self.require_whole("z")
+        return self.axes.on_columns(partial(columns.derivative, self.mesh), values)
+
+    def d_side(self, name: str, values: Field, order: int = 1) -> Field:
+        """The derivative along x or y."""
+        self.require_whole(name)
+        if name == "y" and self.axes == PLANE:
+            return np.zeros_like(values)
+        axis, width = (X, self.mesh.dx) if name == "x" else (self.axes.level[0], self.mesh.dy)
+        return self.axes.along(axis, partial(_periodic_derivative, self.mesh, width, order), values)
+
+
+def _part(method: Callable[[Array, Array], Any], name: str, rho: Array, e: Array) -> Array:
+    return getattr(method(rho, e), name)
+
+
+def _entropy(model: Model, rho: Array, e: Array) -> Array:
+    return model.temperature_and_entropy(rho, e)[1]
+
+
+def _periodic_derivative(mesh: Mesh, width: float, order: int, values: Array) -> Array:
+    """The solver's stencils onto the faces and back, applied as one product in Fourier space."""
+    on_faces = mesh.along_x("difference", np.eye(1, len(values))[0], to=1)
+    stencil = mesh.along_x("mean" if order == 1 else "difference", on_faces, to=-1)
+    response = np.fft.rfft(stencil) * (mesh.dx / width) ** order
+    lines = np.moveaxis(values - values[:1], 0, -1)
+    return np.moveaxis(np.fft.irfft(np.fft.rfft(lines) * response, len(values)), -1, 0)

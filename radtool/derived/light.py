@@ -1,0 +1,175 @@
+"""The radiation of a state: the solver's rays, or its diffusion approximation."""
+
+from collections.abc import Iterator
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from radtool.derived import columns
+from radtool.derived.blocks import BOX, Field, X, Y, chunked_as
+from radtool.derived.gas import Gas
+from radtool.derived.rays import horizontal_q, upright_pair
+from radtool.derived.tilting import Tilt
+from radtool.solver import transfer
+
+
+class Rising(NamedTuple):
+    """A pair of rays from wall to wall. Its fields lie on the rays, which `tilt` makes upright."""
+
+    weight: float
+    secant: float
+    tilt: Tilt | None
+    q: Field  # J - S
+    flux: Field  # half the difference of the intensities, at the centres
+    flux_top: Field
+
+    def on_mesh(self, field: Field) -> Field:
+        return self.tilt.shifted(field, "transposed") if self.tilt else field
+
+
+class Light(Gas):
+    @cached_property
+    def tau(self) -> Field:
+        cell, axes = self.cell_depth(self.alpha), self.axes
+        top = axes.on_columns(_top_excess, axes.rows(cell, slice(-2, None)), size=1)
+        return np.flip(np.cumsum(np.flip(cell, axes.z), axis=axes.z), axes.z) - cell / 2 + top
+
+    def cell_depth(self, alpha: Field, secant: float = 1.0) -> Field:
+        self.require_whole("z")
+        return alpha * self.axes.upright(secant * self.mesh.heights)
+
+    @property
+    def I_up(self) -> Field:
+        return self.S + (self._vertical.q + self._vertical.flux)
+
+    @property
+    def I_down(self) -> Field:
+        return self.S + (self._vertical.q - self._vertical.flux)
+
+    @property
+    def J(self) -> Field:
+        rays = self.model.directions
+        solid_angle = (self.case.ndim - 1) * rays.horizontal + rays.weight.sum()
+        return self.S + self._weighted_q / solid_angle
+
+    @property
+    def heating(self) -> Field:
+        """Per volume: minus the divergence of the radiative flux."""
+        if self.case.rays:
+            return self.alpha * self._weighted_q
+        divergence = partial(self.mesh.along_z, "divergence")
+        vertical = self.axes.on_columns(divergence, self._conducted, size=self.mesh.nz)
+        sideways = sum(self.d_side(name, self.T, order=2) for name in "xy")
+        return chunked_as(self.T, self.case.conductivity * sideways - vertical)
+
+    @cached_property
+    def flux(self) -> Field:
+        """The upward radiative flux."""
+        if not self.case.rays:
+            to_centres = partial(self.mesh.along_z, "to_centres")
+            return self.axes.on_columns(to_centres, self._conducted, size=self.mesh.nz)
+        return self._summed((pair, pair.weight / pair.secant * pair.flux) for pair in self._pairs())
+
+    @property
+    def mean_flux(self) -> Field:
+        """The horizontal mean of `flux`, which the way back to the mesh would not change."""
+        if not self.case.rays:
+            return self.axes.mean(self.flux)
+        return sum(pair.weight / pair.secant * self.axes.mean(pair.flux) for pair in self._pairs())
+
+    @property
+    def flux_top(self) -> Field:
+        """The horizontal mean of the flux through the top wall."""
+        axes = self.axes
+        if not self.case.rays:
+            return axes.mean(axes.rows(self._conducted, -1))
+        return sum(pair.weight / pair.secant * axes.mean(pair.flux_top) for pair in self._pairs())
+
+    def intensity(self, mu: float) -> Field:
+        """What leaves the top on rays that lean towards +x, over (..., [y], x)."""
+        slope = np.sqrt(1 - mu**2) / mu if mu else 0.0
+        alpha, source = self._on_rays(self._tilt(slope, 0.0, on_mesh=False))
+        emergent = partial(columns.emergent, transfer.walls(self.model), mu)
+        top = self.axes.on_columns(emergent, self.cell_depth(alpha), source, size=1)
+        return self.axes.rows(top, 0)
+
+    @cached_property
+    def _conducted(self) -> Field:
+        self.require_whole("z")
+        on_faces = partial(transfer.conducted_flux, self.model)
+        return self.axes.on_columns(on_faces, self.T, size=self.mesh.nz + 1)
+
+    @cached_property
+    def _weighted_q(self) -> Field:
+        self.require_whole("xy")
+        total = self._summed((pair, pair.weight * pair.q) for pair in self._pairs())
+        weight, widths = self.model.directions.horizontal, {X: self.mesh.dx, Y: self.mesh.dy}
+        for axis in self.axes.level:
+            if weight and self.alpha.shape[axis] > 1:
+                q = horizontal_q(self.axes, axis, widths[axis] * self.alpha, self.S)
+                total = total + weight * q
+        return total
+
+    def _summed(self, parts: Iterator[tuple[Rising, Field]]) -> Field:
+        """The slanted pairs are added up in whole levels, and get the data's chunks once."""
+        upright = slanted = 0
+        for pair, field in parts:
+            if pair.tilt:
+                slanted = slanted + pair.on_mesh(field)
+            else:
+                upright = upright + field
+        return upright + chunked_as(self.T, slanted)
+
+    @cached_property
+    def _vertical(self) -> Rising:
+        return self._pair(self.model.directions.weight[0], 1.0, None)
+
+    def _pairs(self) -> Iterator[Rising]:
+        """One by one, since dozens of them would fill the memory. A column's are kept."""
+        yield self._vertical
+        if self._is_column:
+            yield from self._column_pairs
+            return
+        rays = self.model.directions.projected(3 if self.axes == BOX else 2)
+        for weight, secant, *slopes in list(zip(*rays[1:], strict=True))[1:]:
+            tilt = self._tilt(slopes[0], slopes[1], on_mesh=not self.case.radiation.angles)
+            yield self._pair(weight, secant, tilt)
+
+    @cached_property
+    def _column_pairs(self) -> list[Rising]:
+        rays = self.model.directions.projected(1)
+        if len(rays.weight) > 1:
+            self.require_whole("xy")
+        slanted = zip(rays.weight[1:], rays.secant[1:], strict=True)
+        return [self._pair(weight, secant, None) for weight, secant in slanted]
+
+    @property
+    def _is_column(self) -> bool:
+        return all(self.T.shape[axis] == 1 for axis in self.axes.level)
+
+    def _pair(self, weight: float, secant: float, tilt: Tilt | None) -> Rising:
+        axes, (alpha, source) = self.axes, self._on_rays(tilt)
+        cell = self.cell_depth(alpha, secant)
+        if tilt:  # it has been rechunked anyway, and whole rays need one solution, not five
+            cell, source = (axes.joined(field, axes.z) for field in (cell, source))
+        q, above = upright_pair(axes, cell, source, transfer.walls(self.model))
+        # F on the links below and above a cell differs by what the cell absorbs.
+        return Rising(weight, secant, tilt, q, above + cell / 2 * q, axes.rows(above, -1))
+
+    def _tilt(self, slope_x: float, slope_y: float, on_mesh: bool) -> Tilt | None:
+        if not (slope_x or slope_y):
+            return None
+        self.require_whole("zxy" if slope_y else "zx")
+        return None if self._is_column else Tilt.of(self.mesh, self.axes, slope_x, slope_y, on_mesh)
+
+    def _on_rays(self, tilt: Tilt | None) -> tuple[Field, Field]:
+        """The absorption and the source function."""
+        if tilt is None:
+            return self.alpha, self.S
+        return tilt.shifted(self.alpha, "linear"), self.source(tilt.shifted(self.T, "cubic"))
+
+
+def _top_excess(cell: Field) -> Field:
+    """By how much the depth of the highest centre exceeds half its cell's."""
+    return transfer.wall_link(cell[::-1])[None] - cell[-1:] / 2
