@@ -11,7 +11,7 @@ from bokeh.models.annotations.legends import ColorBar
 from radtool.dashboard.chart import Chart
 from radtool.dashboard.scene import Scene
 from radtool.dashboard.source import Source
-from radtool.plots.fields import extent
+from radtool.plots.cells import extent
 from radtool.plots.labels import label, plain
 from radtool.plots.scales import Scale
 from radtool.plots.style import INK, axes, line
@@ -168,7 +168,7 @@ class Board:
 
 def _box(sources: list[Source]) -> tuple[Any, Any]:
     """Axis ranges that hold the domains of all the runs."""
-    edges = np.array([extent(source.grid) for source in sources])
+    edges = np.array([extent(source.grid[["z", "x"]]) for source in sources])
     (left, bottom), (right, top) = edges[:, :2].min(axis=0), edges[:, 2:].max(axis=0)
     return (
         Range1d(left, right, reset_start=left, reset_end=right),

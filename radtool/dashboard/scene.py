@@ -13,7 +13,8 @@ import xarray as xr
 from radtool import plots
 from radtool.dashboard.source import Frame, Source
 from radtool.plots import labels
-from radtool.plots.fields import arrows, field_on_scale, pixels, surface_path
+from radtool.plots.cells import pixels
+from radtool.plots.fields import arrows, field_on_scale, surface_path
 from radtool.plots.lines import FLUXES, TAU_LEVELS, marks
 from radtool.plots.scales import Scale, colour_scale, spans_decades
 from radtool.plots.style import COLOURS, axes, line, styled
@@ -44,7 +45,7 @@ class Scene:
         for source in sources:
             if source.is_2d:
                 # The first cut goes through the fastest vertical flow, away from the box's edges.
-                uz = np.abs(pixels(source.frame(last).field("uz"))).max(axis=0)
+                uz = np.abs(source.frame(last).field("uz").values).max(axis=0)
                 margin = len(uz) // 8
                 x = source.grid["x"].values[margin + uz[margin:-margin].argmax()]
                 return cls(sources, "s", last, x=float(x))
@@ -190,7 +191,7 @@ class Scene:
         data = frame.field(name, self.minus_mean and self.all_2d)
         index = 0 if x is None else int(np.abs(data["x"].values - x).argmin())
         column = data.isel(x=index, drop=True)
-        return column.copy(deep=False, data=pixels(data).mean(axis=1)) if x is None else column
+        return column.copy(deep=False, data=data.values.mean(axis=1)) if x is None else column
 
 
 def common_fields(sources: Sequence[Source]) -> dict[str, str]:

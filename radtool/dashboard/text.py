@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from pathlib import PurePath
 from typing import Any
 
 import xarray as xr
 
 from radtool.case import Case
 from radtool.case.keys import FIELDS
+from radtool.case.rules import CHOICE_OF_KEY, METHOD_OF_KEY
 from radtool.case.section import declaration
 from radtool.dashboard.scene import Scene
 from radtool.plots import labels
@@ -82,17 +84,35 @@ def notice(message: object) -> str:
 
 def case_facts(case: Case) -> list[str]:
     """The few numbers by which a case is known."""
-    domain, opacity, layer = case.domain, case.opacity, mid_layer(case)
-    facts = [f"{domain.nx} × {domain.nz}" if case.ndim == 2 else f"{domain.nz} points"]
+    domain, layer = case.domain, mid_layer(case)
+    sizes = [str(size) for size in (domain.nx, domain.ny, domain.nz) if size > 1]
+    facts = [" × ".join(sizes) if case.ndim > 1 else f"{domain.nz} points"]
+    if domain.stretch != 1:
+        facts[0] += f", stretched {domain.stretch:g}-fold"
+    if case.is_star:
+        facts.insert(0, f"T_eff = {case.star.T_eff:g} K, log g = {case.star.log_g:g}")
+    if case.gas.eos == "saha":
+        metals = case.gas.metallicity
+        facts.append(f"Saha gas, [M/H] = {metals:g}" if metals else "Saha gas")
     if case.rays:
-        kappa0 = labels.number(opacity.kappa0)
-        facts += [f"{case.rays} rays", f"κ₀ = {kappa0}", f"a = {opacity.a:g}, b = {opacity.b:g}"]
+        angles = case.radiation.angles
+        facts += [f"angles = {angles}" if angles else f"{case.rays} rays", _opacity(case)]
     else:
         facts += ["diffusion", f"calK = {labels.number(case.calK)}"]
     for name, value in (("Ra", layer.Ra), ("Pr", layer.Pr)):
         if math.isfinite(value):
             facts.append(f"{name} = {labels.number(float(f'{value:.3g}'))}")
     return facts
+
+
+def _opacity(case: Case) -> str:
+    opacity = case.opacity
+    law = {
+        "kramers": f"κ₀ = {labels.number(opacity.kappa0)}, a = {opacity.a:g}, b = {opacity.b:g}",
+        "hminus": "H⁻ opacity",
+        "rosseland": "Rosseland opacity",
+    }.get(opacity.law, f"opacity: {PurePath(opacity.table or opacity.law).name}")
+    return law if opacity.scale == 1 else f"{law}, times {labels.number(opacity.scale)}"
 
 
 def table(caption: str, rows: Iterable[tuple[str, str]]) -> str:
@@ -117,18 +137,44 @@ def results(caption: str, scalars: Iterable[xr.DataArray]) -> str:
 
 
 def parameters(cases: Sequence[Case]) -> str:
-    """Every key of a case, by section. Where two cases differ, both values stand."""
+    """The keys that a case uses, by section. Where two cases differ, both values stand."""
     settings = [dotted(case.to_dict()) for case in cases]
     sections: dict[str, list[tuple[str, str]]] = {}
     for key, field in FIELDS.items():
-        values = [setting.get(key) for setting in settings]
-        if all(value is None for value in values):
+        values = [setting.get(key) if _is_used(key, setting) else None for setting in settings]
+        if declaration(field).internal or all(value is None for value in values):
             continue
         texts = ["–" if value is None else _value(value) for value in values]
         text = texts[0] if len(set(texts)) == 1 else f"A: {texts[0]}, B: {texts[1]}"
         section, _, name = key.partition(".")
         sections.setdefault(section, []).append((name, f"{text} {declaration(field).unit}"))
     return "".join(table(*item) for item in sections.items())
+
+
+def _is_used(key: str, values: Mapping[str, Any]) -> bool:
+    method, perturbation = values["radiation.method"], values["initial.perturbation"]
+    switch, choice = CHOICE_OF_KEY.get(key, (key, values.get(key)))
+    if METHOD_OF_KEY.get(key, method) != method or values.get(switch) != choice:
+        return False
+    if key.startswith("star."):
+        return values.get("star.T_eff") is not None
+    is_3d, is_mixture = values["domain.ny"] > 1, values["gas.eos"] == "saha"
+    has_composition = is_mixture or (method == "rays" and values["opacity.law"] != "kramers")
+    return {
+        "gas.helium": has_composition,
+        "gas.metallicity": has_composition,
+        "gas.sound_speed": values.get("gas.T_bot") is None,
+        "domain.ny": is_3d,
+        "domain.ly": is_3d,
+        "radiation.dimension_factor": values.get("radiation.angles") is None,
+        "initial.amplitude": perturbation != "none",
+        "initial.cells": perturbation in ("mode", "wave"),
+        "initial.cells_y": perturbation == "mode" and is_3d,
+        "initial.noise": perturbation == "mode",
+        "initial.seed": perturbation == "noise" or values["initial.noise"] > 0,
+        "initial.fit": values["initial.state"] == "snapshot",
+        "time.tolerance": values["time.scheme"] != "explicit",
+    }.get(key, True)
 
 
 def _value(value: object) -> str:

@@ -27,6 +27,7 @@ from radtool.plots.style import (
 )
 from radtool.solver import Mesh
 from radtool.solver.static import with_mass
+from radtool.theory.layer import has_polytrope
 
 
 def stratification(
@@ -146,7 +147,14 @@ def _polytrope_of(atmosphere: xr.Dataset) -> dict[str, np.ndarray]:
     if case.initial.state == "snapshot" and rho.sizes["z"] == case.domain.nz:  # another run's mass
         column = rho.mean([dim for dim in rho.dims if dim != "z"]).values
         case = with_mass(case, float(Mesh.of(case).weights @ column))
-    layer, gas = theory.mid_layer(case), case.gas.model_dump(exclude={"viscosity", "viscosity_law"})
+    if not has_polytrope(case):
+        raise InputError(
+            f'gas.eos = "{case.gas.eos}" with opacity.law = "{case.opacity.law}" has no polytrope. '
+            'It needs "ideal" and "kramers".'
+        )
+    layer = theory.mid_layer(case)
+    gas = case.gas.model_dump(include={"gamma", "mu", "gravity", "rho0"})
+    gas["sound_speed"] = case.sound_speed
     if np.isnan(layer.d):
         raise InputError(
             f"a = {case.opacity.a:g} and b = {case.opacity.b:g} give no polytrope here."

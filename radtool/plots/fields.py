@@ -7,6 +7,7 @@ import xarray as xr
 from radtool.derived.units import is_cgs
 from radtool.errors import InputError
 from radtool.plots import labels
+from radtool.plots.cells import extent, pixels, plane
 from radtool.plots.entries import require_same_units
 from radtool.plots.scales import Scale, colour_scale
 from radtool.plots.style import INK, axes, line, styled
@@ -24,17 +25,17 @@ def field(
     limits: tuple[float, float] | None = None,
     title: str = "",
 ) -> hv.Overlay:
-    """Draw one frame of a field over (z, x) at true aspect ratio.
+    """Draw one frame of a field over (z, x), or a cut through a 3D one, at true aspect ratio.
 
-    `flow` holds `ux` and `uz` for the arrows, and `surface` is the height of τ = 1 over x.
+    `flow` holds the velocities for the arrows, and `surface` is the height of τ = 1 along the cut.
     Without `limits`, the colours of the entropy `s` cover the layers below its steep rise.
     """
-    if set(data.dims) != {"z", "x"}:
+    if data.ndim != 2 or not set(data.dims) < {"z", "y", "x"}:
         raise InputError(
-            f"A field must lie over z and x, but {data.name} lies over {data.dims}. "
-            "Select one frame of a 2D run, for example with .isel(time=-1)."
+            f"A field must lie over two of z, y and x, but {data.name} lies over {data.dims}. "
+            "Select one frame, as with .isel(time=-1), and in 3D a cut, as with .isel(y=0)."
         )
-    require_same_units(part.x for part in (data, flow, surface) if part is not None)
+    require_same_units(part[plane(data)[1]] for part in (data, flow, surface) if part is not None)
     data = data.compute()
     scale = colour_scale([data])
     if limits is not None:
@@ -51,11 +52,12 @@ def field_on_scale(
 ) -> hv.Overlay:
     """`field`, on a colour scale that the caller chose."""
     left, bottom, right, top = extent(data)
-    x, z, value = labels.dimension(data.x), labels.dimension(data.z), labels.dimension(data)
+    up, across = (data[axis] for axis in plane(data))
+    x, z, value = labels.dimension(across), labels.dimension(up), labels.dimension(data)
     image = hv.Image(pixels(data)[::-1], [x, z], value, bounds=(left, bottom, right, top))
     tooltips = [
-        ("x", "$x{0.000} " + labels.units(data.x)),
-        ("z", "$y{0.000} " + labels.units(data.z)),
+        (across.name, "$x{0.000} " + labels.units(across)),
+        (up.name, "$y{0.000} " + labels.units(up)),
         (labels.label(data), "@image{%.5g}"),
     ]
     layers = [
@@ -88,21 +90,9 @@ def field_on_scale(
     )
 
 
-def pixels(data: xr.DataArray) -> np.ndarray:
-    """The image of a field, bottom row first."""
-    return data.values if data.dims[0] == "z" else data.values.T
-
-
-def extent(data: xr.DataArray | xr.Dataset) -> tuple[float, float, float, float]:
-    """Left, bottom, right and top edge of the cells around the points."""
-    x, z = data.x.values, data.z.values
-    half_x, half_z = (x[1] - x[0]) / 2, (z[1] - z[0]) / 2
-    return float(x[0] - half_x), float(z[0] - half_z), float(x[-1] + half_x), float(z[-1] + half_z)
-
-
 def surface_path(surface: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
     """The surface from edge to edge of the periodic box."""
-    x, height = surface.x.values, surface.values
+    x, height = surface[surface.dims[0]].values, surface.values
     edge = [(height[0] + height[-1]) / 2]
     half = (x[1] - x[0]) / 2
     return np.r_[x[0] - half, x, x[-1] + half], np.r_[edge, height, edge]
@@ -110,14 +100,16 @@ def surface_path(surface: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
 
 def arrows(flow: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     """All arrows as one broken line, which both backends draw alike."""
-    left, bottom, right, top = extent(flow)
+    up, across = plane(flow["uz"] if "uz" in flow else flow["ux"])
+    parts = [flow[f"u{axis}"].transpose(up, across) for axis in (across, up)]
+    left, bottom, right, top = extent(parts[0])
     spacing = max(right - left, top - bottom) / _ARROWS_ALONG_LONG_SIDE
     spacing = max(spacing, min(right - left, top - bottom) / 20)
 
     def centres(start: float, end: float, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         count = min(max(round((end - start) / spacing), 1), len(points))
-        share = (np.arange(count) + 0.5) / count
-        return start + share * (end - start), share * len(points) - 0.5
+        places = start + (np.arange(count) + 0.5) / count * (end - start)
+        return places, np.interp(places, points, np.arange(len(points)))
 
     def sample(values: np.ndarray, index: np.ndarray) -> np.ndarray:
         below = np.clip(index.astype(int), 0, len(values) - 2)
@@ -125,11 +117,11 @@ def arrows(flow: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
         return (1 - weight) * values[below] + weight * values[below + 1]
 
     (x, columns), (z, rows) = (
-        centres(left, right, flow.x.values),
-        centres(bottom, top, flow.z.values),
+        centres(left, right, flow[across].values),
+        centres(bottom, top, flow[up].values),
     )
     # Complex numbers stand for vectors here, so that turning one is a product.
-    ux, uz = (sample(sample(pixels(flow[name]), rows).T, columns).T for name in ("ux", "uz"))
+    ux, uz = (sample(sample(part.values, rows).T, columns).T for part in parts)
     velocity = (ux + 1j * uz).ravel()
     middle = (x[None, :] + 1j * z[:, None]).ravel()
     speed = np.abs(velocity)

@@ -8,6 +8,8 @@ import xarray as xr
 
 from radtool.plots.style import DIVERGING, SEQUENTIAL
 
+_LINEAR = ("s", "ionization")
+
 
 class Scale(NamedTuple):
     """The ends of a colour scale, and whether it is logarithmic."""
@@ -29,7 +31,7 @@ def spans_decades(values: np.ndarray, decades: float = 2.0) -> bool:
 
 
 def colour_scale(frames: Sequence[xr.DataArray]) -> Scale:
-    """One scale that suits all the given frames of a field over (z, x)."""
+    """One scale that suits all the given frames of a field, each a plane."""
     values = np.concatenate([_telling_values(frame).ravel() for frame in frames])
     values = values[np.isfinite(values)]
     if values.size == 0:
@@ -42,13 +44,13 @@ def colour_scale(frames: Sequence[xr.DataArray]) -> Scale:
     if high - low <= 1e-12 * abs(high):
         margin = 1e-3 * abs(high) or 1.0
         return Scale(low - margin, high + margin)
-    return Scale(low, high, frames[0].name != "s" and spans_decades(values))
+    return Scale(low, high, frames[0].name not in _LINEAR and spans_decades(values))
 
 
 def _telling_values(frame: xr.DataArray) -> np.ndarray:
-    values = frame.transpose("z", "x").values
-    if frame.name != "s":
-        return values
+    if frame.name != "s" or "z" not in frame.dims:
+        return frame.values
     # Entropy soars in the stable layer above its minimum, by far more than convection varies it.
-    lowest = int(np.argmin(values.mean(axis=1)))
-    return values[: max(lowest + 1, len(values) // 2)]
+    values = frame.variable.transpose("z", ...).values
+    lowest, z = int(np.argmin(values.mean(axis=1))), frame["z"].values
+    return values[: max(lowest + 1, np.count_nonzero(z < (z[0] + z[-1]) / 2))]

@@ -14,6 +14,7 @@ from radtool.plots import labels
 from radtool.plots.fields import arrows
 from radtool.plots.saving import figure
 from radtool.plots.scales import colour_scale
+from radtool.solver import Mesh
 
 
 def axis(name, values):
@@ -49,6 +50,22 @@ def test_arrows_point_along_the_flow_and_grow_with_it():
     assert len(ratio) > 300
     np.testing.assert_allclose(ratio, abs(ratio[0]), rtol=1e-9)
     assert arrows(1e-14 * FLOW)[0].size == 0
+
+
+@pytest.mark.parametrize("stretch", [1.2, 3, 12])
+def test_uneven_cells_and_their_arrows_stand_at_their_own_heights(stretch):
+    mesh = Mesh(64, 32, 14 / 64, 4 / 32, stretch)
+    z = axis("z", mesh.z)
+    row = (z.copy(data=np.arange(32.0)) + 0 * X).rename("row")
+    image = plots.field(row).get(0)
+    assert image.bounds.lbrt()[1::2] == pytest.approx((0, 4), abs=0.003)
+    assert [image[1.0, height] for height in mesh.z] == list(range(32))
+
+    x, height = (part.reshape(-1, 7) for part in arrows(FLOW.interp(z=z).dropna("z")))
+    shaft = (x[:, 1] - x[:, 0]) + 1j * (height[:, 1] - height[:, 0])
+    ratio = shaft / (2 - height[:, :2].mean(axis=1) + 1j * (x[:, :2].mean(axis=1) - 7))
+    inside = (height[:, :2].mean(axis=1) > mesh.z[0]) & (height[:, :2].mean(axis=1) < 3.8)
+    np.testing.assert_allclose(ratio[inside], abs(ratio[inside][0]), rtol=1e-9)
 
 
 def test_the_entropy_scale_leaves_out_the_steep_rise():
