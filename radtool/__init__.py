@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from radtool import plots, theory
     from radtool.case import cases, load_case
     from radtool.dashboard.app import view
-    from radtool.dashboard.exporting import export
+    from radtool.exporting.files import export
     from radtool.store.describing import info
     from radtool.store.reading import open
     from radtool.studies.driver import study
@@ -53,7 +53,7 @@ _FUNCTIONS = {
     "equilibrium": "radtool.tasks.equilibrium",
     "info": "radtool.store.describing",
     "load_case": "radtool.case",
-    "export": "radtool.dashboard.exporting",
+    "export": "radtool.exporting.files",
     "view": "radtool.dashboard.app",
     "open": "radtool.store.reading",
     "run": "radtool.tasks.run",

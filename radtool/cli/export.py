@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> None:
-    from radtool.dashboard.exporting import export
+    from radtool.exporting.files import export
 
     names = ("field", "time", "minus_mean", "frames", "fps", "overwrite")
     file = export(args.store, args.output, **{name: getattr(args, name) for name in names})

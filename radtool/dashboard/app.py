@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import panel as pn
 
 from radtool.dashboard.run_page import RunPage
-from radtool.dashboard.scene import Scene
-from radtool.dashboard.source import Source
 from radtool.dashboard.stability_page import stability_page
 from radtool.dashboard.sweep_page import SweepPage
 from radtool.dashboard.widgets import in_notebook, served_document
 from radtool.store.describing import info
 from radtool.store.layout import StorePath, local_path
 from radtool.store.reading import open_group
+from radtool.views.scene import Scene
+from radtool.views.source import Source
 
 _POLL_MILLISECONDS = 1000
 

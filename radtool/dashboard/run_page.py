@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from radtool.dashboard import text
-from radtool.dashboard.board import PAGE_WIDTH, PLAY, Board
-from radtool.dashboard.chart import Chart
-from radtool.dashboard.scene import SERIES, Scene, common_fields
-from radtool.dashboard.source import Source, shared_times
 from radtool.dashboard.widgets import PromptSlider, menu, reporting, served_document, words
 from radtool.errors import RadtoolError
 from radtool.plots.saving import write_figure
+from radtool.plots.style import PAPER, styled_for
 from radtool.variables import VARIABLES
+from radtool.views import text
+from radtool.views.board import PAGE_WIDTH, PLAY, Board
+from radtool.views.chart import Chart
+from radtool.views.scene import SERIES, Scene, common_fields
+from radtool.views.source import Source, shared_times
 
 _REST_MILLISECONDS = 100
 
@@ -187,6 +188,7 @@ class RunPage:
 
     def _png(self) -> io.BytesIO:
         file = io.BytesIO()
-        write_figure(self.scene.picture(), [file], dpi=200)
+        with styled_for(PAPER):
+            write_figure(self.scene.picture(), [file], dpi=200)
         file.seek(0)
         return file

@@ -13,11 +13,11 @@ import panel as pn
 from bokeh.settings import settings
 from tornado.websocket import WebSocketClosedError
 
-from radtool.dashboard import text
 from radtool.dashboard.app import check, view
 from radtool.dashboard.widgets import served_document, words
 from radtool.errors import InputError, RadtoolError
 from radtool.store.layout import StorePath, local_path
+from radtool.views import text
 
 DEFAULT_PORT = 5006
 _LOOPBACK_NAMES = ("localhost", "127.0.0.1", "[::1]")

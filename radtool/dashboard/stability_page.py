@@ -4,9 +4,9 @@ import holoviews as hv
 import panel as pn
 import xarray as xr
 
-from radtool.dashboard.overview import stability_overview
 from radtool.dashboard.widgets import words
 from radtool.plots.style import styled_for
+from radtool.views.overview import stability_overview
 
 
 def stability_page(data: xr.Dataset, name: str) -> pn.Column:

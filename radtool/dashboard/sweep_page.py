@@ -10,18 +10,7 @@ import xarray as xr
 from bokeh.models import LogScale
 
 from radtool import plots
-from radtool.dashboard import text
-from radtool.dashboard.board import PAGE_WIDTH
-from radtool.dashboard.overview import (
-    MOST_CURVES,
-    default_result,
-    describe_member,
-    failures,
-    read_summary,
-    sweep_heading,
-)
 from radtool.dashboard.run_page import RunPage
-from radtool.dashboard.source import Source
 from radtool.dashboard.stability_page import stability_page
 from radtool.dashboard.widgets import menu, reporting, words
 from radtool.errors import InputError, RadtoolError
@@ -32,6 +21,17 @@ from radtool.store.describing import info
 from radtool.store.layout import StorePath, local_path
 from radtool.store.members import member_path
 from radtool.store.reading import open_store
+from radtool.views import text
+from radtool.views.board import PAGE_WIDTH
+from radtool.views.overview import (
+    MOST_CURVES,
+    default_result,
+    describe_member,
+    failures,
+    read_summary,
+    sweep_heading,
+)
+from radtool.views.source import Source
 
 
 class SweepPage:

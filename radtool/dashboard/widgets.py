@@ -8,8 +8,8 @@ from typing import Any
 import panel as pn
 from bokeh.document import Document
 
-from radtool.dashboard import text
 from radtool.errors import RadtoolError
+from radtool.views import text
 
 
 class PromptSlider(pn.widgets.IntSlider):

@@ -57,6 +57,13 @@ def number(value: Any) -> str:
     return power if mantissa == "1" else f"{mantissa}×{power}"
 
 
+def power_of_ten(value: float, digits: int) -> str:
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+    mantissa = f"{float(mantissa):g}".replace("-", "−")
+    return power if mantissa == "1" else f"{mantissa}×{power}"
+
+
 def setting(coordinate: xr.DataArray) -> str:
     """One value of a coordinate, such as "t = 30 ks". A name such as "C5" stands alone."""
     if coordinate.dtype.kind not in "fiub":

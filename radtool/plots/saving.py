@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import holoviews as hv
 
 from radtool.errors import InputError
+from radtool.plots.painting import paint
+from radtool.plots.style import GREY, PAPER_OPTIONS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,8 +26,11 @@ PAPER_STYLE: Any = {
     "axes.labelsize": 9,
     "axes.linewidth": 0.7,
     "axes.formatter.limits": (-3, 5),
-    "axes.formatter.use_mathtext": True,
+    "axes.formatter.use_mathtext": False,
     "axes.formatter.useoffset": False,
+    "axes.titley": 1.0,  # spares measuring all tick labels for the title's place
+    "figure.constrained_layout.w_pad": 0.09,
+    "figure.constrained_layout.h_pad": 0.08,
     "legend.fontsize": 8,
     "xtick.direction": "in",
     "ytick.direction": "in",
@@ -43,14 +48,26 @@ def save(plot: Any, *paths: str | PathLike[str], dpi: int = 200, overwrite: bool
     write_figure(plot, files, dpi)
 
 
-def write_figure(plot: Any, files: Sequence[Path | BinaryIO], dpi: int) -> None:
-    """Draw a plot once, and write it to each file; an open one gets a PNG."""
+def write_figure(plot: Any, files: Sequence[Path | BinaryIO], dpi: int, mark: str = "") -> None:
+    """Draw a plot once, and write it to each file; an open one gets a PNG.
+
+    `mark` stands in small print in a corner.
+    """
     import matplotlib as mpl
 
     with mpl.rc_context(PAPER_STYLE):
-        drawn = figure(plot)
+        drawn: Any = figure(plot)
+        if mark:
+            drawn.suptitle(mark, x=0.99, ha="right", size=7, color=GREY)
+        # Laying out takes longer than drawing, so it is done once for all files.
+        drawn.get_layout_engine().execute(drawn)
+        drawn.set_layout_engine(None)
+        box = drawn.get_tightbbox().padded(0.06)
+        for axis in _scales(drawn):
+            on_canvas = axis.label.get_transform().transform(axis.label.get_position())
+            axis.set_label_coords(*axis.axes.transAxes.inverted().transform(on_canvas))
         for file in files:
-            drawn.savefig(file, dpi=dpi, bbox_inches="tight", pad_inches=0.06)
+            drawn.savefig(file, dpi=dpi, bbox_inches=box)
 
 
 def check_target(file: Path, formats: tuple[str, ...], overwrite: bool) -> None:
@@ -73,7 +90,8 @@ def figure(plot: Any) -> "Figure":
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    importlib.import_module("holoviews.plotting.mpl")
+    from radtool.plots.ticks import write_plainly
+
     parts = list(plot) if isinstance(plot, hv.Layout) else [plot]
     rows, columns = plot.shape if isinstance(plot, hv.Layout) else (1, 1)
     drawn = Figure()
@@ -83,17 +101,28 @@ def figure(plot: Any) -> "Figure":
     width, height = max(size[0] for size in sizes), max(size[1] for size in sizes)
     drawn.set_size_inches(columns * width, rows * height)
     drawn.set_layout_engine("constrained")
+    for axis in _scales(drawn):
+        write_plainly(axis)
     return drawn
+
+
+def _scales(drawn: "Figure") -> list[Any]:
+    """The x and y axes of all panels and colour bars."""
+    panels = [each for panel in drawn.axes for each in (panel, *panel.child_axes)]
+    return [axis for panel in panels for axis in (panel.xaxis, panel.yaxis)]
 
 
 def _draw(plot: Any, drawn: "Figure", ax: "Axes") -> tuple[float, float]:
     """Draw one panel and return the size that it wants, in inches."""
-    options = hv.Store.lookup_options("matplotlib", plot, "plot").kwargs
     images = plot.traverse(specs=[hv.Image])
-    if images:
-        plot = plot.options({"Image": {"colorbar": False}}, backend="matplotlib")
-    rendered = hv.Store.renderers["matplotlib"].get_plot(plot, fig=drawn, axis=ax)
-    rendered.cleanup()
+    if options := PAPER_OPTIONS.get(plot, {}):
+        paint(plot, ax)
+    else:
+        importlib.import_module("holoviews.plotting.mpl")
+        options = hv.Store.lookup_options("matplotlib", plot, "plot").kwargs
+        if images:
+            plot = plot.options({"Image": {"colorbar": False}}, backend="matplotlib")
+        hv.Store.renderers["matplotlib"].get_plot(plot, fig=drawn, axis=ax).cleanup()
     width, height = _PANEL
     ax.set_aspect("auto")
     ax.spines[:].set_visible(True)

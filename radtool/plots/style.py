@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import holoviews as hv
-import holoviews.plotting.bokeh
 from bokeh import palettes
 from bokeh.models import BasicTickFormatter, CustomJSTickFormatter, LogColorMapper
 from bokeh.models.annotations.legends import ColorBar
@@ -24,6 +24,10 @@ GREY = "#7A828C"
 SEQUENTIAL = list(palettes.interp_palette(palettes.RdYlBu11[1:-1], 256))
 DIVERGING = list(palettes.interp_palette(palettes.RdBu11[1:-1], 256))
 ORDERED = list(palettes.Viridis256)
+
+# A third backend beside HoloViews' own: Matplotlib's options, kept here for `painting`.
+PAPER = "paper"
+PAPER_OPTIONS: WeakKeyDictionary[Any, dict[str, Any]] = WeakKeyDictionary()
 
 _MPL_MARKERS = dict(zip(MARKERS, "os^DvP*X", strict=True))
 _backends: ContextVar[tuple[str, ...]] = ContextVar("backends", default=("bokeh", "matplotlib"))
@@ -42,10 +46,13 @@ def styled_for(*backends: str) -> Iterator[None]:
 def styled(plot: Any, bokeh: dict[str, Any], matplotlib: dict[str, Any], **both: Any) -> Any:
     """Apply options to a HoloViews object for each backend."""
     if "bokeh" in _backends.get():
+        importlib.import_module("holoviews.plotting.bokeh")
         plot = plot.opts(backend="bokeh", **{**both, **bokeh})
     if "matplotlib" in _backends.get():
         importlib.import_module("holoviews.plotting.mpl")  # a second that the dashboard can skip
         plot = plot.opts(backend="matplotlib", **{**both, **matplotlib})
+    if PAPER in _backends.get():
+        PAPER_OPTIONS.setdefault(plot, {}).update(both | matplotlib)
     return plot
 
 

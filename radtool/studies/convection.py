@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from radtool import plots, reference, theory
+from radtool.plots.labels import power_of_ten
 from radtool.studies import merging
 from radtool.studies.content import Figure, Item, Report, Section, Table, beside, column, largest
-from radtool.studies.pages import power_of_ten
 from radtool.studies.pictures import entropy_picture, mesh_keys
 from radtool.studies.stores import Stores, Sweep, zipped
 

@@ -9,12 +9,12 @@ import jinja2
 import numpy as np
 
 import radtool
+from radtool.plots.labels import power_of_ten
 from radtool.studies import STUDIES, folders
 from radtool.studies.content import Column, Figure, Report, Table
 from radtool.studies.stores import Stores
 
 _NOTABLE_PERCENT = 5.0
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def report_page(report: Report, stores: Stores, panels: dict[str, list[str]], scripts: str) -> str:
@@ -61,13 +61,6 @@ def number(value: Any, digits: int = 4) -> str:
         text = f"{value:.0f}" if abs(value) >= 10**digits - 0.5 else f"{value:.{digits}g}"
         return text.replace("-", "−")
     return power_of_ten(value, digits)
-
-
-def power_of_ten(value: float, digits: int) -> str:
-    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
-    mantissa = f"{float(mantissa):g}".replace("-", "−")
-    return power if mantissa == "1" else f"{mantissa}×{power}"
 
 
 def _cell(column: Column, row: int) -> tuple[str, str]:

@@ -10,8 +10,9 @@ import holoviews as hv
 from bokeh.embed import components
 from bokeh.resources import Resources
 
+from radtool.plots import saving
 from radtool.store.files import explained_write_errors
-from radtool.studies import definition, folders, pages, printing
+from radtool.studies import definition, folders, pages
 from radtool.studies.stores import Stores
 
 _DRAWING = threading.Lock()  # Matplotlib's settings are global, and a worker may have threads
@@ -29,7 +30,8 @@ def write_study(stores: Stores) -> None:
         for figure in report.figures:
             plot = figure.draw()
             files += [f"{figure.name}.png", f"{figure.name}.pdf"]
-            printing.save(plot, folder / files[-2], folder / files[-1], stores.quick)
+            dpi, mark = (120, "quick settings") if stores.quick else (200, "")
+            saving.write_figure(plot, [folder / name for name in files[-2:]], dpi, mark)
             # One by one, so that the page can wrap them to the width of the window.
             parts = list(plot) if isinstance(plot, hv.Layout) else [plot]
             panels[figure.name] = [hv.render(part, backend="bokeh") for part in parts]

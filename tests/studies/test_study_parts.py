@@ -19,7 +19,7 @@ from radtool import plots
 from radtool.cli import main
 from radtool.plots.atmospheres import power_law
 from radtool.plots.convecting import onset_line
-from radtool.studies import STUDIES, definition, merging, printing
+from radtool.studies import STUDIES, definition, merging
 from radtool.studies.content import Figure, Report, Section, Table, beside, column
 from radtool.studies.pages import number
 from radtool.sweeps import tasks
@@ -64,7 +64,7 @@ def tiny(monkeypatch):
     monkeypatch.setattr("radtool.sweeps.tasks.solve_equilibrium", solve)
     # Drawing is slow, and test_studies.py covers it.
     monkeypatch.setattr(
-        printing, "save", lambda _plot, png, pdf, _quick: (png.touch(), pdf.touch())
+        "radtool.plots.saving.write_figure", lambda _plot, files, *_: [f.touch() for f in files]
     )
     stand_in = SimpleNamespace(sweeps=sweeps, report=report)
     monkeypatch.setattr("radtool.studies.import_module", lambda _name: stand_in)

@@ -321,9 +321,8 @@ def test_only_the_shown_frame_is_read_until_the_scale_is_fixed(run, snapshots, t
     deviation = snapshots.s[3] - snapshots.s[3].mean("x")
     np.testing.assert_allclose(image(figures(layout)["field0"])[0], deviation, atol=1e-9)
     widget(layout, "t = ").value = 2
-    assert any(
-        "Snapshot 2 of copy.zarr is damaged" in p.object for p in layout.select(pn.pane.HTML)
-    )
+    told = [p.object for p in layout.select(pn.pane.HTML) if "The store is damaged" in p.object]
+    assert any("copy.zarr/snapshots/" in text and "c.2.0.0" in text for text in told)
 
     shutil.copytree(run, store, dirs_exist_ok=True)
     widget(layout, "Colour scale").value = True
@@ -360,6 +359,17 @@ def test_export_writes_pictures_and_movies_and_overwrites_only_when_asked(run, t
     first, last = (np.frombuffer(frame, np.uint8).astype(int) for frame in frames)
     assert np.abs(first - last).mean() > 1
     assert sorted(file.name for file in tmp_path.iterdir()) == ["run.gif", "run.mp4", "run.png"]
+
+
+def test_pictures_and_movies_need_no_panel(run, sweep, tmp_path):
+    script = """
+import sys, radtool
+sys.modules["panel"] = None
+for store, file in zip(sys.argv[1:], ["run.png", "run.mp4", "sweep.png"]):
+    radtool.export(store, file, frames=2)
+"""
+    subprocess.run([sys.executable, "-c", script, run, run, sweep], cwd=tmp_path, check=True)
+    assert all(file.stat().st_size > 10_000 for file in tmp_path.iterdir())
 
 
 def test_export_of_a_sweep_and_of_its_1d_member(sweep, tmp_path):

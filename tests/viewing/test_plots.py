@@ -14,6 +14,7 @@ from radtool.plots import labels
 from radtool.plots.fields import arrows
 from radtool.plots.saving import figure
 from radtool.plots.scales import colour_scale
+from radtool.plots.style import PAPER, styled_for
 from radtool.solver import Mesh
 
 
@@ -132,6 +133,31 @@ def test_saving_writes_each_format_and_keeps_what_exists(tmp_path, summary):
     assert b"/Type3" not in pdf
     with pytest.raises(InputError, match="exists"):
         plots.save(layout, tmp_path / "a.pdf")
+
+
+def test_a_plot_is_the_same_with_and_without_holoviews_renderer(summary):
+    def drawn():
+        temperature = (4e4 - 7e3 * Z).rename("T")
+        parts = [
+            plots.field(ENTROPY, FLOW, 3 + 0 * X, title="{a}"),
+            plots.profiles(temperature, 1e4 * np.exp(-4 * Z)),
+            plots.sweep_result(summary, "T_eff", "kappa0"),
+            plots.sweep_result(summary, "T_eff", "kappa0", "base"),
+        ]
+        return figure(plots.panels(parts)).axes
+
+    with styled_for(PAPER):
+        painted = drawn()
+    for ours, theirs in zip(painted, drawn(), strict=True):
+        for name in ("title", "xlabel", "ylabel", "xscale", "yscale"):
+            assert getattr(ours, f"get_{name}")() == getattr(theirs, f"get_{name}")()
+        assert ours.axis() == pytest.approx(theirs.axis(), rel=0.02)
+        assert ours.get_legend_handles_labels()[1] == theirs.get_legend_handles_labels()[1]
+        for a, b in zip(ours.lines, theirs.lines, strict=True):
+            np.testing.assert_array_equal(a.get_xydata(), b.get_xydata())
+        for a, b in zip(ours.images, theirs.images, strict=True):
+            colours = [image.to_rgba(image.get_array()) for image in (a, b)]
+            np.testing.assert_allclose(*colours, atol=0.02)
 
 
 def test_a_legend_that_would_hide_data_moves_aside():

@@ -8,8 +8,8 @@ import numpy as np
 from bokeh.core.properties import without_property_validation
 from bokeh.models import DataRange1d
 
-from radtool.dashboard.scene import Layer
 from radtool.plots.style import styled, styled_for
+from radtool.views.scene import Layer
 
 
 class Chart:

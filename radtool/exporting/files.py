@@ -10,16 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from radtool import plots
-from radtool.dashboard import standalone
-from radtool.dashboard.movies import write_movie
-from radtool.dashboard.overview import overview
-from radtool.dashboard.scene import Scene
-from radtool.dashboard.source import Source
 from radtool.errors import InputError
+from radtool.exporting.movies import write_movie
 from radtool.plots.saving import check_target
-from radtool.plots.style import styled_for
+from radtool.plots.style import PAPER, styled_for
 from radtool.store.describing import info
 from radtool.store.layout import StorePath
+from radtool.views.overview import overview
+from radtool.views.scene import Scene
+from radtool.views.source import Source
 
 _PICTURES, _MOVIES, _PAGE = (".png", ".pdf", ".svg"), (".gif", ".mp4"), ".html"
 _MOST_FRAMES = {".gif": 200, ".mp4": 1000, _PAGE: 50}
@@ -56,7 +55,10 @@ def export(
             f"{store} is of kind {kind}, and only a run has a movie, a time or a horizontal mean. "
             "Export it to .png or .html without them."
         )
-    with styled_for("bokeh" if suffix == _PAGE else "matplotlib"), _whole_or_nothing(file) as draft:
+    if suffix == _PAGE:
+        from radtool.exporting import standalone  # seconds of imports that a picture can skip
+
+    with styled_for("bokeh" if suffix == _PAGE else PAPER), _whole_or_nothing(file) as draft:
         if kind in ("sweep", "stability"):
             plot, heading, tables = overview(store, field)
             if suffix == _PAGE:

@@ -12,10 +12,10 @@ from radtool.case import Case
 from radtool.case.keys import FIELDS
 from radtool.case.rules import CHOICE_OF_KEY, METHOD_OF_KEY
 from radtool.case.section import declaration
-from radtool.dashboard.scene import Scene
 from radtool.plots import labels
 from radtool.store.layout import dotted
 from radtool.theory import mid_layer
+from radtool.views.scene import Scene
 
 STYLE = """
 :host { font-family: system-ui, Helvetica, Arial, sans-serif; font-size: 13px; color: #1B1F24; }

@@ -8,13 +8,13 @@ import xarray as xr
 
 from radtool import plots
 from radtool.case import load_case
-from radtool.dashboard import text
 from radtool.errors import InputError
 from radtool.plots import labels
 from radtool.plots.summaries import results
 from radtool.store.describing import info
 from radtool.store.layout import StorePath, local_path
 from radtool.store.reading import open_group
+from radtool.views import text
 
 MOST_CURVES = 12
 _MOST_FAILURES = 200

@@ -11,13 +11,13 @@ import numpy as np
 import xarray as xr
 
 from radtool import plots
-from radtool.dashboard.source import Frame, Source
 from radtool.plots import labels
 from radtool.plots.cells import pixels
 from radtool.plots.fields import arrows, field_on_scale, surface_path
 from radtool.plots.lines import FLUXES, TAU_LEVELS, marks
 from radtool.plots.scales import Scale, colour_scale, spans_decades
 from radtool.plots.style import COLOURS, axes, line, styled
+from radtool.views.source import Frame, Source
 
 Layer = np.ndarray | tuple[np.ndarray, np.ndarray]  # an image, or the x and y of a line or marks
 SERIES = ("u_rms", "uz_max", "T_top", "flux_top", "flux_bottom", "mass", "dt")

@@ -12,9 +12,9 @@ from bokeh.models.widgets.markups import Div
 from bokeh.models.widgets.sliders import Slider
 from bokeh.resources import Resources
 
-from radtool.dashboard import text
-from radtool.dashboard.board import PAGE_WIDTH, PLAY, Board
-from radtool.dashboard.scene import Scene
+from radtool.views import text
+from radtool.views.board import PAGE_WIDTH, PLAY, Board
+from radtool.views.scene import Scene
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en">

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from radtool.dashboard.scene import Layer, Scene
 from radtool.errors import ComputationError
 from radtool.plots.saving import PAPER_STYLE, figure
+from radtool.views.scene import Layer, Scene
 
 _DPI = {".gif": 110, ".mp4": 160}
 

@@ -8,13 +8,13 @@ import numpy as np
 from bokeh.models import BoxZoomTool, DataRange1d, Range1d, WheelZoomTool
 from bokeh.models.annotations.legends import ColorBar
 
-from radtool.dashboard.chart import Chart
-from radtool.dashboard.scene import Scene
-from radtool.dashboard.source import Source
 from radtool.plots.cells import extent
 from radtool.plots.labels import label, plain
 from radtool.plots.scales import Scale
 from radtool.plots.style import INK, axes, line
+from radtool.views.chart import Chart
+from radtool.views.scene import Scene
+from radtool.views.source import Source
 
 PAGE_WIDTH = 1330
 

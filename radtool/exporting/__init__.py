@@ -1,0 +1,1 @@
+"""Pictures, movies and stand-alone pages of a store."""

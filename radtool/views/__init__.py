@@ -1,0 +1,1 @@
+"""What is shown of a store. The dashboard and the exports both draw from here."""
