@@ -157,7 +157,7 @@ def test_a_plot_is_the_same_with_and_without_holoviews_renderer(summary):
             np.testing.assert_array_equal(a.get_xydata(), b.get_xydata())
         for a, b in zip(ours.images, theirs.images, strict=True):
             colours = [image.to_rgba(image.get_array()) for image in (a, b)]
-            np.testing.assert_allclose(*colours, atol=0.02)
+            np.testing.assert_allclose(*(rgba * rgba[..., 3:] for rgba in colours), atol=0.02)
 
 
 def test_a_legend_that_would_hide_data_moves_aside():
