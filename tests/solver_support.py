@@ -14,6 +14,11 @@ ADIABATIC = {
     "opacity.scale": 1e-25,
     "time.scheme": "explicit",
 }
+# A5's opacity in a gas that ionizes, and a layer of H⁻ made transparent enough for a coarse mesh.
+IONIZING = {"gas.eos": "saha", "gas.T_bot": 39000, "domain.z_top": 6}
+IONIZING |= {"opacity.kappa0": 1e5, "opacity.a": 1, "opacity.b": -3.5}
+HMINUS = {"gas.eos": "saha", "gas.T_bot": 20000, "gas.rho0": 1e-5, "domain.z_top": 1.5}
+HMINUS |= {"opacity.law": "hminus", "opacity.scale": 2e-5}
 
 
 def started(preset, settings, fields, threads=1):

@@ -43,7 +43,8 @@ class Space:
         response = model.medium.response(*gas)
         self._T_by_rho, self._T_by_e = response.T_by_rho, response.T_by_e
         heat = gas[ENERGY] / response.T_by_e  # ρ c_v T
-        self._scale = np.sqrt([response.p, heat, gas[RHO], gas[RHO]] * (mesh.heights / mesh.dz))
+        energies = np.array([response.p, heat, gas[RHO], gas[RHO]])
+        self._scale = np.sqrt(energies * (mesh.heights / mesh.dz))
         self._basis, self._images = np.empty((2, 0, 4 * nz))
         self._projection = np.empty((0, 0))
         if start is None:

@@ -79,8 +79,20 @@ def equilibrium_warning(model: Model, mass: float | None = None) -> str:
 
 
 def _none_found(model: Model, mass: float | None) -> str:
-    mends = advice(model.case, _mass_ratio(model, mass))
-    return f"No equilibrium found. {_mesh(model)} does not resolve the top. {mends}"
+    return f"No equilibrium found. {_mesh(model)} does not resolve the top. {_advice(model, mass)}"
+
+
+def _advice(model: Model, mass: float | None) -> str:
+    ratio = _mass_ratio(model, mass)
+
+    def resolves(case: Case) -> bool:
+        try:
+            state = find_static_state(Model(case), ratio * case.column_mass)
+        except ComputationError:
+            return False
+        return state is not None and state.is_resolved
+
+    return advice(model.case, ratio, resolves)
 
 
 def _mass_ratio(model: Model, mass: float | None) -> float:
@@ -94,7 +106,7 @@ def static_warning(model: Model, state: StaticState, mass: float | None = None) 
     return (
         f"{_mesh(model)} does not resolve the top of the equilibrium: temperatures "
         f"are off by up to {state.T_error:.2%} and densities by {state.rho_error:.2%}. "
-        + advice(model.case, _mass_ratio(model, mass))
+        + _advice(model, mass)
     )
 
 

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from radtool.errors import ComputationError
 from radtool.matter.slab import slab
 from radtool.solver.mesh import Array, Mesh
 from radtool.solver.mesh_free import exact_profiles, ordinates
+from radtool.theory.layer import has_polytrope
 
 # An equilibrium counts as resolved within these relative errors.
 T_TOLERANCE, RHO_TOLERANCE = 1e-3, 1e-2
@@ -27,6 +28,8 @@ _NUDGE = 1e-5
 _STRETCHES = (3, 10, 30, 100, 300, 1000, 3000, 10000)
 _HEIGHT_FACTORS = (1.2, 1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4, 1e5, 1e6, 1e7)
 
+Domain = Mapping[str, float]
+
 
 def diagonal_error(case: Case, alpha_top: float) -> float:
     """A bound on what diagonal rays add to the error of T: they cross the top cell on a long path.
@@ -38,12 +41,17 @@ def diagonal_error(case: Case, alpha_top: float) -> float:
 
 
 @np.errstate(all="ignore")
-def advice(case: Case, mass_ratio: float = 1.0) -> str:
-    """A sentence that names a finer or a stretched mesh, another height, or both."""
-    mends = _mends(case, mass_ratio)
+def advice(case: Case, mass_ratio: float, resolves: Callable[[Case], bool]) -> str:
+    """A sentence that names a finer or a stretched mesh, another height, or both.
+
+    `resolves` tries a mesh.
+    """
+    tried = (_tried(case, mend, resolves) for mend in _mends(case, mass_ratio))
+    mends = [_settings(case, mend) for mend in tried if mend]
     if not mends and case.rays == 8:  # no width resolves the mean free path at the top
-        upright = _mends(load_case(case, {"radiation.rays": 4}), mass_ratio)
-        mends = [f"radiation.rays = 4 with {mend}" for mend in upright[:1]]
+        upright = load_case(case, {"radiation.rays": 4})
+        found = _mends(upright, mass_ratio)[:1]
+        mends = [f"radiation.rays = 4 with {_settings(case, mend)}" for mend in found]
     if mends:
         return f"Use {', or '.join(mends)}."
     opacity = "kappa0" if case.opacity.law == "kramers" else "scale"
@@ -51,27 +59,43 @@ def advice(case: Case, mass_ratio: float = 1.0) -> str:
     return f"No mesh within the limits would; {key}."
 
 
-def _mends(case: Case, mass_ratio: float) -> list[str]:
+def _tried(case: Case, mend: Domain, resolves: Callable[[Case], bool]) -> Domain | None:
+    """The mend, with more points if it needs them.
+
+    The estimate is safe for the paper's cases. It misses how far an error shifts a sharp front.
+    """
+    even = mend.get("stretch", case.domain.stretch) == 1
+    if case.rays == 8 or (even and has_polytrope(case) and not case.radiation.angles):
+        return mend
+    mend = {"nz": case.domain.nz, **mend}
+    while mend["nz"] <= _MOST_POINTS:
+        if resolves(_with_domain(case, **mend)):
+            return mend
+        mend["nz"] *= 2
+    return None
+
+
+def _mends(case: Case, mass_ratio: float) -> list[Domain]:
     own = {"nx": case.domain.nx, "nz": case.domain.nz}
-    mends = []
+    mends: list[Domain] = []
     if (finer := _mesh_needed(case, mass_ratio)) is not None:
-        mends.append(_settings(case, finer if finer != own else _doubled(case)))
+        mends.append(finer if finer != own else _doubled(case))
     gentle, drastic = _other_heights(case, mass_ratio) if case.rays else ([], [])
     meshes = functools.cache(functools.partial(_mesh_at_height, case, mass_ratio))
     if z_top := next((height for height in gentle if meshes(height) == own), None):
-        mends.append(_settings(case, {"z_top": z_top}))
+        mends.append({"z_top": z_top})
     if case.rays != 8 and (stretched := _stretched(case, mass_ratio, finer)):
-        mends.append(_settings(case, stretched))
+        mends.append(stretched)
     if mends:
         return mends
     for heights, most in itertools.product((gentle, drastic), (_MODEST_POINTS, _MOST_POINTS)):
         for z_top in heights:
             if (mesh := meshes(z_top)) and mesh["nz"] <= max(most, own["nz"]):
-                return [_settings(case, mesh | {"z_top": z_top})]
+                return [{**mesh, "z_top": z_top}]
     return []
 
 
-def _settings(case: Case, domain: Mapping[str, float]) -> str:
+def _settings(case: Case, domain: Domain) -> str:
     changed = [key for key, value in domain.items() if value != getattr(case.domain, key)]
     return " with ".join(f"domain.{key} = {domain[key]:g}" for key in changed)
 

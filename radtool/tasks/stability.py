@@ -90,7 +90,7 @@ def _require_closed_layer(case: Case) -> None:
 
 
 def _require_room(model: Model) -> None:
-    """Each slanted ray is an unknown of every row, so the band grows as the angles to the fourth."""
+    """Each slanted ray is an unknown of every row, and the band holds their square."""
     domain, angles = model.case.domain, model.case.radiation.angles
     if not angles:
         return
@@ -99,9 +99,9 @@ def _require_room(model: Model) -> None:
     room = min(_MOST_BYTES, *(limit.size - limit.taken for limit in limits()))
     if needed > room:
         raise InputError(
-            f"radiation.angles = {angles} with domain.nz = {domain.nz} needs {needed / 1e9:,.1f} GB "
-            f"for the linear equations, and {room / 1e9:.1f} GB is the limit. That grows as the "
-            "fourth power of radiation.angles: lower it, or domain.nz."
+            f"radiation.angles = {angles} with domain.nz = {domain.nz} needs "
+            f"{needed / 1e9:,.1f} GB for the linear equations, and {room / 1e9:.1f} GB is the "
+            "limit. That grows as the fourth power of radiation.angles: lower it, or domain.nz."
         )
 
 

@@ -13,10 +13,10 @@ import numpy as np
 from radtool.matter.descent import Descent, Levels, density_and_energy, depths, state_at, steps
 from radtool.matter.gas import Array
 from radtool.matter.medium import Medium
-from radtool.matter.slab import Floats, slab
+from radtool.matter.slab import Floats, Slab, slab
 from radtool.theory.numerics import hermite, root
 
-_STEP = 0.125  # in ln(τ + offset)
+_STEP = 0.1  # in ln(τ + offset)
 _FEWEST, _MOST = 24, 4000  # steps
 _SKIN = 0.03  # the optical depth within which q(τ) is all but straight
 _TOO_THICK = 5.0  # the excess of a trial that has no solution
@@ -44,7 +44,7 @@ class Column:
         self.problem, self.log_tau_bot = problem, log_tau_bot
         medium, tau_bot = problem.medium, math.exp(log_tau_bot)
         self.slab = slab(problem.mu, problem.weights, tau_bot, problem.blackbody)
-        log_T_top = self._log_T(np.zeros(1))[0]
+        log_T_top = self._log_T(self.slab, np.zeros(1))[0]
         top = state_at(medium, log_p_top, log_T_top, like.state[:, :1] if like else None)
         rho, e = density_and_energy(top)
         per_scale_height = problem.gravity * rho / medium.state(rho, e).alpha / math.exp(log_p_top)
@@ -53,7 +53,10 @@ class Column:
         count = min(max(math.ceil(span / _STEP), _FEWEST), _MOST)
         self.x = np.linspace(0, span, count + 1)
         tau = self.offset * np.expm1(self.x)
-        log_T, slope = self._log_T(tau)
+        # A skin on the floor that is thinner than a step must not weigh as if it filled one.
+        filled = 3 / 8 * (tau[-1] - tau[-2]) * self.slab.decay
+        thinned = self.slab.from_bottom / (1 + np.minimum(filled, 1e9) ** 8) ** 0.125
+        log_T, slope = self._log_T(self.slab._replace(from_bottom=thinned), tau)
         self.levels = Levels(span / count, tau + self.offset, log_T, slope * (tau + self.offset))
         descent = Descent(medium, problem.gravity)
         if like is None:
@@ -62,7 +65,7 @@ class Column:
             places = self.x * (like.x[-1] / span)
             guess = np.array([np.interp(places, like.x, row) for row in like.state])
             guess += (top - guess[:, :1]) * (1 - self.x / span)
-        self.state = descent.solve(self.levels, guess)
+        self.state: Array = descent.solve(self.levels, guess)
         self.rho, self.e = density_and_energy(self.state)
         self.alpha = medium.state(self.rho, self.e).alpha
         self.mass = self.levels.step * steps(self.levels.tau_rate * self.rho / self.alpha).sum()
@@ -84,15 +87,15 @@ class Column:
         depth = self.depth[-1] * np.clip(1 - z / self.problem.z_top, 0, 1)
         x = hermite(depth, self.depth, self.x, self.alpha / self.levels.tau_rate)
         x = np.clip(x, 0, self.x[-1])
-        log_T = self._log_T(self.offset * np.expm1(x))[0]
+        log_T = self._log_T(self.slab, self.offset * np.expm1(x))[0]
         smooth = self.state[0] + self.levels.log_T  # as the pressure is
         slopes = np.gradient(smooth, self.levels.step, edge_order=2)
         return hermite(x, self.x, smooth, slopes) - log_T, np.exp(log_T)
 
-    def _log_T(self, tau: Array) -> tuple[Array, Array]:
+    def _log_T(self, rays: Slab, tau: Array) -> tuple[Array, Array]:
         """And its derivative."""
-        q, slope = self.slab(tau)
-        log_T = math.log(self.problem.medium.T_bot) + np.log((tau + q) / self.slab.floor) / 4
+        q, slope = rays(tau)
+        log_T = math.log(self.problem.medium.T_bot) + np.log((tau + q) / rays.floor) / 4
         return log_T, (1 + slope) / (tau + q) / 4
 
 
@@ -121,13 +124,13 @@ def radiative_column(problem: Problem) -> Column:
         return root(lambda depth: excess_mass(log_p_top, depth), start, 0.8, tolerance)
 
     def height_missing(log_p_top: float) -> float:
-        settle(log_p_top, 1e-4)
+        settle(log_p_top, 1e-5)
         if column is None or not abs(math.log(column.mass / problem.mass)) < 1e-2:
             raise ArithmeticError("no column has the mass")
         return -math.log(column.depth[-1] / problem.z_top)
 
-    log_p_top = root(height_missing, log_p_top - drop, 1 / (1 + drop), 3e-4)
-    miss = excess_mass(log_p_top, settle(log_p_top, 1e-4))
+    log_p_top = root(height_missing, log_p_top - drop, 1 / (1 + drop), 3e-5)
+    miss = excess_mass(log_p_top, settle(log_p_top, 1e-5))
     if column is None or not abs(miss) + abs(column.depth[-1] / problem.z_top - 1) < 1e-3:
         raise ArithmeticError("no column has the height")
     return column

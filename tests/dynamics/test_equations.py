@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from solver_support import HMINUS, IONIZING
 
 from radtool.case import load_case
 from radtool.solver.equations import Equations
@@ -64,12 +65,13 @@ def smooth_problem(case):
     return (rho, e, u, w), rates
 
 
-def interior_errors(n, law):
+def interior_errors(n, law, stretch):
     box = {"domain.nx": n, "domain.nz": n, "gas.viscosity_law": law, "radiation.calK": 0.05}
+    box["domain.stretch"] = stretch
     model = Model(load_case("convection-diffusion", box))
     mesh, equations = model.mesh, Equations(model)
     x, z = mesh.x, mesh.z[:, None]
-    points = [(x, z), (x, z), (x + mesh.dx / 2, z), (x, z + mesh.dz / 2)]
+    points = [(x, z), (x, z), (x + mesh.dx / 2, z), (x, mesh.z_faces[1:, None])]
     fields, exact = smooth_problem(model.case)
     state, rates = equations.new_state(), equations.new_state()
     state[:] = [f(*point) for f, point in zip(fields, points, strict=True)]
@@ -79,9 +81,9 @@ def interior_errors(n, law):
     return np.sqrt(np.mean((rates - expected)[:, middle] ** 2, axis=(1, 2)))
 
 
-@pytest.mark.parametrize("law", ["kinematic", "dynamic"])
-def test_every_equation_is_of_sixth_order_in_the_interior(law):
-    orders = np.log2(interior_errors(36, law) / interior_errors(72, law))
+@pytest.mark.parametrize(("law", "stretch"), [("kinematic", 1), ("dynamic", 1), ("kinematic", 3)])
+def test_every_equation_is_of_sixth_order_in_the_interior(law, stretch):
+    orders = np.log2(interior_errors(36, law, stretch) / interior_errors(72, law, stretch))
     assert orders == pytest.approx([6] * 4, abs=0.25)
 
 
@@ -92,6 +94,12 @@ def test_every_equation_is_of_sixth_order_in_the_interior(law):
         ("convection", {"radiation.rays": 8, "radiation.bottom": "blackbody", "opacity.b": 0.5}),
         ("convection-diffusion", {}),
         ("convection-diffusion", {"radiation.top": "fixed", "gas.viscosity_law": "dynamic"}),
+        ("convection-diffusion", {"domain.stretch": 3}),
+        ("convection", {"radiation.angles": 3, "domain.stretch": 3}),
+        ("convection", {"radiation.angles": 2, "radiation.bottom": "blackbody"}),
+        ("convection", IONIZING),
+        ("convection", HMINUS | {"radiation.angles": 2, "domain.stretch": 2}),
+        ("convection", HMINUS | {"opacity.law": "rosseland", "opacity.scale": 1e-6}),
     ],
 )
 def test_the_resolvent_inverts_the_derivative_of_the_right_hand_side(preset, settings):
@@ -116,16 +124,18 @@ def test_the_resolvent_inverts_the_derivative_of_the_right_hand_side(preset, set
     assert shift * response - np.mean(sides, axis=0) == pytest.approx(forcing, abs=2e-4)
 
 
-def growth_rate(preset, nz):
+def growth_rate(preset, nz, stretch):
     """Of two cells in the box, by inverse iteration."""
-    model = Model(load_case(preset, {"domain.nz": nz}))
+    model = Model(load_case(preset, {"domain.nz": nz, "domain.stretch": stretch}))
     resolvent, vector = Resolvent(model, static_state(model).gas, 0.9, 1.7), np.ones((4, nz))
     for _ in range(60):
         vector = resolvent(vector / np.linalg.norm(vector))
     return 1.7 - 1 / np.linalg.norm(vector)
 
 
+@pytest.mark.parametrize("stretch", [1, 3])
 @pytest.mark.parametrize(("preset", "order"), [("convection-diffusion", 4), ("convection", 1.95)])
-def test_the_walls_leave_fourth_order_and_the_rays_second(preset, order):
-    changes = np.diff([growth_rate(preset, nz) for nz in (24, 48, 96, 192)])
+def test_the_walls_leave_fourth_order_and_the_rays_second(preset, order, stretch):
+    meshes = (24, 48, 96, 192) if stretch == 1 else (96, 192, 384)  # its floor is coarser
+    changes = np.diff([growth_rate(preset, nz, stretch) for nz in meshes])
     assert np.log2(changes[:-1] / changes[1:]).min() > order
