@@ -11,6 +11,7 @@ import numpy as np
 
 from radtool.case import canonical_key, did_you_mean, preset_name, read_value, to_count, to_number
 from radtool.case.keys import FIELDS, SECTIONS
+from radtool.case.loading import PATH_KEYS
 from radtool.case.values import is_unset
 from radtool.errors import InputError
 
@@ -126,7 +127,7 @@ def _value(key: str, value: Any, folder: Path) -> Any:
         return None
     if key == BASE:
         return preset_name(value)
-    if key == "initial.store" and isinstance(value, str) and value and not is_unset(value):
+    if key in PATH_KEYS and isinstance(value, str) and value and not is_unset(value):
         value = folder / os.path.expanduser(value)
     try:
         typed = read_value(key, value)

@@ -19,7 +19,7 @@ from radtool.store.layout import PRIVATE, StorePath, local_path, read_root
 from radtool.sweeps.continuing import enter_sound_members, refuse_other_sweep, stored_attributes
 from radtool.sweeps.job import Job
 from radtool.sweeps.plan import SweepLike, read_plan
-from radtool.sweeps.starts import Starts
+from radtool.sweeps.starts import Starts, require_start
 from radtool.sweeps.summary import Summary
 
 if TYPE_CHECKING:
@@ -67,6 +67,8 @@ def complete(
     check_workers(scheduler, workers)
     path, plan = local_path(output), read_plan(sweep)
     stored = stored_attributes(path)
+    if stored:
+        plan.tables.take_up(path, json.loads(stored["sweep"]).get("tables", ()))
     summary = Summary(plan, Starts(path, stored))
     with ExitStack() as stack:
         if stored:
@@ -83,7 +85,7 @@ def complete(
 
         if plan.task == "run" and not stored:
             for source in {json.loads(case)["initial"].get("store") for case in missing} - {None}:
-                read_root(Path(source))  # a mistyped initial.store would fail every member
+                require_start(source)  # a mistyped initial.store would fail every member
 
         from radtool.sweeps.cluster import connect, default_workers  # loads Dask
 

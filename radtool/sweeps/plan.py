@@ -7,15 +7,17 @@ import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from radtool.case import Case, did_you_mean, load_case, read_toml, to_count, to_number
+from radtool.case import Case, did_you_mean, read_toml, to_count, to_number
+from radtool.case.loading import load_keys
 from radtool.case.toml_reader import Document
-from radtool.case.values import to_choice, to_switch
+from radtool.case.values import names_data, to_choice, to_switch
 from radtool.errors import InputError
+from radtool.store.tables import Tables
 from radtool.sweeps.axes import (
     BASE,
     MAX_DIMENSIONS,
@@ -43,6 +45,7 @@ class Plan:
     threads: int
     axes: list[Axis]
     base: dict[str, Any]
+    tables: Tables = field(default_factory=Tables, compare=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -64,7 +67,12 @@ class Plan:
             base = _without(base, BASE)
             base[BASE] = overrides.pop(BASE)
         try:
-            case = load_case(base, overrides)
+            case = self.tables.fill(load_keys(base, overrides))
+            if names_data(case.initial.store):
+                raise InputError(
+                    "initial.store is a Dataset, which a sweep's workers cannot reach. Save it "
+                    "with to_zarr or to_netcdf, and give that path."
+                )
             if self.task != "run":
                 require_flux(case)
         except InputError as error:

@@ -18,7 +18,7 @@ from radtool.store.files import StoreBusyError, explained_write_errors
 from radtool.store.layout import read_root
 from radtool.sweeps.job import Cancelled, Job
 from radtool.sweeps.measures import MEASURED, run_scalars
-from radtool.sweeps.starts import with_start
+from radtool.sweeps.starts import require_start, with_start
 from radtool.tasks.run import evolve
 
 _BUSY_SECONDS = 300.0  # for a worker that Dask has written off to let go of the store
@@ -63,7 +63,7 @@ def _resume(job: Job, case: Case, store: Path, cancelled: Cancelled) -> None:
         if isinstance(error, StoreBusyError) or not find_damage(store):
             raise
     if case.initial.store:
-        read_root(Path(case.initial.store))  # without it, the damaged run is the best there is
+        require_start(case.initial.store)  # without it, the damaged run is the best there is
     with explained_write_errors(job.store):
         set_aside(job.store, store)
     _evolve(job, case, store, cancelled)

@@ -22,6 +22,14 @@ def with_start(case: Case, store: str) -> Case:
     return case.model_copy(update={"initial": case.initial.model_copy(update={"store": store})})
 
 
+def require_start(store: str) -> None:
+    """Refuse an `initial.store` that does not open."""
+    from radtool.store.start_sources import opened_source  # loads xarray
+
+    with opened_source(store):
+        pass
+
+
 class Starts:
     """The starts of the sweep in `store`, whose root has `attrs` if it exists."""
 

@@ -100,8 +100,10 @@ class Summary:
         case = self.starts.named(plan.case(first))
         if case.initial.store and "initial.store" in first:
             first["initial.store"] = case.initial.store
-        sweep = {"options": plan.options, "keys": plan.keys, "first": first}
+        sweep: dict[str, Any] = {"options": plan.options, "keys": plan.keys, "first": first}
         sweep["starts"] = self.starts.places
+        if tables := plan.tables.all:
+            sweep["tables"] = tables
         return {"case": json.dumps(case.to_dict()), "task": plan.task, "sweep": json.dumps(sweep)}
 
     def _arrays(self) -> dict[str, Array]:
