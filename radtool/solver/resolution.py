@@ -91,7 +91,8 @@ def _worst_point(model: Model, good: Array, bad: Array) -> int:
     """Where the gas changed most or, if the failed state is lost, where it was roughest."""
     trouble = np.empty(good.shape[1:])
     is_finite = math.isfinite(_largest(bad))
-    for levels in slabs(*trouble.shape):
+    nz, points = good.shape[1:]
+    for levels in slabs(nz, points):
         if is_finite:
             change = np.maximum(bad[:UX, levels] / good[:UX, levels], 1e-300)
             trouble[levels] = np.abs(np.log(change)).max(axis=0)
@@ -99,7 +100,7 @@ def _worst_point(model: Model, good: Array, bad: Array) -> int:
             logs = _as_cube(model, np.log(good[:UX, levels]))
             sideways = _zigzag(logs, 2).max(axis=0) + _zigzag(logs, 3).max(axis=0)
             trouble[levels] = sideways.reshape(len(sideways), -1)
-    for columns in () if is_finite else slabs(*trouble.shape[::-1]):
+    for columns in () if is_finite else slabs(points, nz):
         trouble[:, columns] += _zigzag(np.log(good[:UX, :, columns]), 1).max(axis=0)
     return int(trouble.argmax())
 

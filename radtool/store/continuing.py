@@ -29,7 +29,8 @@ def case_and_output(
     ):
         is_preset = output is not None and isinstance(case, str) and find_preset(case)
         if not is_preset and (root := run_root(local_path(case))):
-            case, output = stored_case(root), case if output is None else output
+            output = case if output is None else output
+            case = stored_case(root)
     if output is not None:
         return _with_inputs(load_keys(case, overrides), local_path(output)), output
     named = f"{case} is not a run's store. " if isinstance(case, str | os.PathLike) else ""

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from radtool.solver.mesh import Array
+from radtool.solver.slabs import slabs
 
 SAME_POINT = 1e-3  # of a cell, which allows for coordinates in single precision
 # The sixth difference over 64, against the largest step. A jump has 0.16, and a sine of eight
@@ -20,8 +21,14 @@ def same_points(old: Array, new: Array) -> bool:
 def between_walls(values: Array, old: Array, new: Array, may_jump: bool) -> Array:
     """A quintic spline along the first axis."""
     degree = 5 if len(old) > 5 else 1
-    result = np.asarray(make_interp_spline(old, values, k=degree)(new))
-    return _limited(result, values, old, new) if may_jump and _is_rough(values) else result
+    columns = values.reshape(len(old), -1)
+    parts = list(slabs(columns.shape[1], len(old)))
+    jumps = may_jump and _is_rough(*(columns[:, part] for part in parts))
+    result = np.empty((len(new), columns.shape[1]))
+    for part in parts:
+        smooth = np.asarray(make_interp_spline(old, columns[:, part], k=degree)(new))
+        result[:, part] = _limited(smooth, columns[:, part], old, new) if jumps else smooth
+    return result.reshape(len(new), *values.shape[1:])
 
 
 def periodic(values: Array, old: Array, points: int, copies: int, may_jump: bool) -> Array:
@@ -61,11 +68,11 @@ def _fourier(values: Array, origin: float, points: int, copies: int) -> Array:
     return np.fft.irfft(spectrum, points, axis=0, norm="forward")
 
 
-def _is_rough(values: Array) -> bool:
-    if len(values) <= 6:
-        return len(values) > 2
-    steps = np.diff(values, axis=0)
-    return bool(abs(np.diff(steps, 5, axis=0)).max() / 64 > _ROUGH * abs(steps).max())
+def _is_rough(*parts: Array) -> bool:
+    if len(parts[0]) <= 6:
+        return len(parts[0]) > 2
+    step, sixth = (max(abs(np.diff(part, n, axis=0)).max() for part in parts) for n in (1, 6))
+    return bool(sixth / 64 > _ROUGH * step)
 
 
 def _limited(result: Array, values: Array, old: Array, new: Array) -> Array:
