@@ -12,6 +12,7 @@ import threading
 import warnings
 from contextlib import suppress
 
+import holoviews as hv
 import imageio_ffmpeg
 import numpy as np
 import panel as pn
@@ -25,6 +26,9 @@ from playwright.sync_api import expect, sync_playwright
 
 import radtool
 from radtool.cli import main
+from radtool.plots.cells import pixels
+from radtool.views import overview
+from radtool.views.frame import Frame
 
 PATIENCE = 120_000  # ms, for a busy machine
 MARKUP = "<b id=injected>**b**"
@@ -70,6 +74,26 @@ def sweep(tmp_path_factory):
     reasons = zarr.open_array(store / "summary" / "reason", mode="r+")
     reasons[0, 1] = f"{reasons[0, 1]} {MARKUP}"
     return store
+
+
+@pytest.fixture(scope="module")
+def stars(tmp_path_factory):
+    """Tiny Suns by their number of dimensions, on stretched meshes."""
+    folder = tmp_path_factory.mktemp("stars")
+    small = {"domain.nx": 16, "domain.nz": 32, "domain.lx": 3, "time.end": 0.1}
+    small |= {"time.snapshot_every": 0.05, "time.series_every": 0.025}
+    radtool.run("sun", folder / "2.zarr", set=small | {"time.series_every": 4e-4}, threads=1)
+    radtool.run("sun-3d", folder / "3.zarr", set=small | {"domain.ny": 8}, threads=1)
+    return {2: folder / "2.zarr", 3: folder / "3.zarr"}
+
+
+def relative_intensity(store):
+    intensity = radtool.open(store)["surface"].intensity.load()
+    return intensity / intensity.mean(intensity.dims[1:])
+
+
+def on_tau_one(frame, name):
+    return frame[name].interp(z=frame.rad.surface()).transpose("y", "x")
 
 
 # In the browser
@@ -241,6 +265,44 @@ def test_a_2d_run_answers_slider_menus_and_clicks(page, served, run, snapshots):
     wait_for_values(page, IMAGE, snapshots.rad.field("mach")[1])  # past the end, and round again
 
 
+def test_a_3d_star_opens_on_its_surface_and_its_cuts_are_linked(page, served, stars):
+    visit(page, served(stars[3]))
+    maps = relative_intensity(stars[3])
+    frame = radtool.open(stars[3])["snapshots"].to_dataset().isel(time=-1).load()
+    wait_for_values(page, column("surface0", "image[0]"), maps[-1])
+    wait_for_values(page, column("tau0", "image[0]"), on_tau_one(frame, "s"))
+    wait_for_values(page, column("series", "T_eff", 1), [5777, 5777])
+
+    page.mouse.click(*point(page, "surface0", frame.x[3].item(), frame.y[6].item()))
+    wait_for_values(page, IMAGE, pixels(frame.s.isel(y=6)))
+    wait_for_values(page, column("side0", "image[0]"), pixels(frame.s.isel(x=3)))
+    wait_for_values(page, column("uz", "uz", 1), frame.uz.isel(x=3, y=6))
+    wait_for_values(page, column("T", "T"), frame["T"].mean(["x", "y"]))
+
+    spot = frame.isel(x=3, y=2, z=20)  # where even cells would be three rows off
+    page.mouse.click(*point(page, "side0", spot.y.item(), spot.z.item()))
+    wait_for_values(page, column("level0", "image[0]"), frame.s.isel(z=20))
+    page.mouse.move(*point(page, "field0", spot.x.item(), spot.z.item()))
+    expect(page.locator(".bk-tooltip-content").last).to_contain_text(f"{spot.s.item():.5g}")
+
+    page.get_by_role("button", name="Play").click()
+    wait_for_values(page, column("surface0", "image[0]"), maps[1])  # between two snapshots
+
+
+def test_the_exported_page_of_a_2d_star_scrolls_through_its_surface(page, stars, tmp_path):
+    visit(page, radtool.export(stars[2], tmp_path / "sun.html", field="ionization").as_uri())
+    snapshots = radtool.open(stars[2])["snapshots"].to_dataset()
+    wait_for_values(page, column("surface0", "image[0]"), relative_intensity(stars[2]))
+    times = f"{chart('surface0')}.y_range"
+    assert 0.03 < page.evaluate(f"{times}.start") < 0.1 < page.evaluate(f"{times}.end")
+    page.get_by_role("slider").press("Home")
+    wait_for_values(page, IMAGE, pixels(snapshots.isel(time=0).rad.field("ionization")))
+    until(page, f"{times}.start <= 0 && {times}.end < 0.07")
+    expect(page.get_by_text("log_g", exact=True)).to_be_visible()
+    for ignored in ("kappa0", "gamma", "polytropic_index", "table_data"):
+        assert page.get_by_text(ignored, exact=True).count() == 0
+
+
 def test_a_sweep_marks_failures_and_opens_the_chosen_member(page, served, sweep):
     visit(page, served(sweep))
     expect(page.get_by_text("Failed members (2)")).to_be_visible()
@@ -332,6 +394,54 @@ def test_only_the_shown_frame_is_read_until_the_scale_is_fixed(run, snapshots, t
         scales.add(image(figures(layout)["field0"])[1])
     ((low, high),) = scales
     assert -low == high > 0.8 * abs(deviation).max()
+
+
+def test_a_cut_of_a_large_snapshot_reads_only_its_own_pieces(stars, tmp_path):
+    whole = radtool.open(stars[3])["snapshots"].to_dataset().isel(time=-1).load()
+    pieces = whole.drop_vars("radtool_case").drop_encoding().chunk(z=8, y=4)
+    pieces.to_zarr(tmp_path / "pieces", consolidated=False)
+    lazy = xr.open_zarr(tmp_path / "pieces", chunks=None, consolidated=False)
+    y, z = whole.y[1].item(), whole.z[3].item()
+    np.testing.assert_allclose(Frame(lazy.copy()).cut("J", y=y), whole.rad.field("J")[:, 1], 1e-6)
+    for chunk in tmp_path.glob("pieces/*/c/[1-3]/1/0"):
+        chunk.write_bytes(b"damaged")
+    frame = Frame(xr.open_zarr(tmp_path / "pieces", chunks=None, consolidated=False))
+    np.testing.assert_array_equal(frame.cut("s", z=z), whole.s[3])
+    np.testing.assert_allclose(frame.cut("p", y=y), whole.rad.field("p")[:, 1], 1e-6)
+    np.testing.assert_allclose(frame.surface(y=y), whole.rad.surface()[1], 1e-6)
+    with pytest.raises(radtool.InputError, match="damaged"):
+        frame.mean("s")
+
+
+def test_movies_of_stars_have_a_frame_for_each_new_picture(stars, tmp_path):
+    def frames(store, **options):
+        file = radtool.export(store, tmp_path / "sun.gif", overwrite=True, **options)
+        return Image.open(file).n_frames
+
+    assert frames(stars[3]) == 5
+    assert frames(stars[3], field="uz", time=0.05) == 2
+    assert frames(stars[2], frames=2) == 2
+
+
+def test_zipped_members_are_named_by_what_sets_them_apart_and_drawn_against_a_number():
+    keys = {
+        "base": ["rays", "rays", "diffusion", "diffusion"],
+        "nz": [48, 48, 48, 48],
+        "kappa0": [1e4, 1e5, np.nan, np.nan],
+        "viscosity": [1.0, 2.0, 3.0, 4.0],
+    }
+    summary = xr.Dataset(
+        {"u_rms": ("point", [0.5, 1e-10, 0.2, 0.1]), "status": ("point", 4 * ["done"])},
+        {name: ("point", values, {"key": name}) for name, values in keys.items()},
+    )
+    assert overview.describe_member(summary, {"point": 1}) == "rays, κ₀ = 10⁵, ν = 2"
+    assert overview.describe_member(summary, {"point": 2}) == "diffusion, ν = 3"
+    assert overview.default_parameter(summary) == "viscosity"
+    for speeds, scale in ([0.5, 1e-10, 0.2, 0.1], "LinearScale"), ([1, 1e-9, 1e-6, 1e-3], "Log"):
+        plot = radtool.plots.sweep_result(
+            summary.assign(u_rms=("point", speeds)), "u_rms", "kappa0"
+        )
+        assert type(hv.render(plot, backend="bokeh").y_scale).__name__.startswith(scale)
 
 
 def test_an_equilibrium_shows_its_tau_levels(tmp_path):
