@@ -1,15 +1,14 @@
 """`ds.rad`: the diagnostics of snapshots and equilibria, lazy where the data is."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from radtool.case import Case, did_you_mean, to_number
-from radtool.derived import patterns, summaries
+from radtool.case import Case, did_you_mean
+from radtool.derived import arguments, patterns, summaries
 from radtool.derived.fields import RAYS_ONLY, profile_names
 from radtool.derived.fluxes import fluxes
 from radtool.derived.layout import Layout
@@ -69,7 +68,7 @@ class RadAccessor:
     def surface(self, tau: float = 1.0) -> xr.DataArray:
         """The height at which the optical depth is `tau`; NaN where a column is thinner."""
         self._require_rays("the surface")
-        level = _positive("tau", tau)
+        level = arguments.positive("tau", tau)
         heights = self._each(
             lambda at: at.labelled(
                 "z_surface", summaries.surface(at.fields(), level), *at.space[1:]
@@ -83,7 +82,7 @@ class RadAccessor:
         A list of angles adds the dimension mu.
         """
         self._require_rays("the intensity")
-        cosines = _numbers("mu", mu, "from 0 to 1", lambda value: 0 <= value <= 1)
+        cosines = arguments.numbers("mu", mu, "from 0 to 1", lambda value: 0 <= value <= 1)
         return self._each(lambda at: _intensity(at, cosines))
 
     def mean(self, name: str | None = None) -> Any:
@@ -97,6 +96,21 @@ class RadAccessor:
 
         # The case only serves to tell a run's own columns from those of others in a stack.
         return per_case(self._dataset, of) if CASE in self._dataset.coords else of(self._dataset)
+
+    def mean_on_tau(self, names: str | Iterable[str], tau: ArrayLike | None = None) -> Any:
+        """Means on surfaces of equal optical depth, by default from 1e-4 to 1e4.
+
+        One name gives a DataArray, and several a Dataset. NaN where a column lacks that depth.
+        """
+        self._require_rays("a mean at equal optical depth")
+        given = np.logspace(-4, 4, 41) if tau is None else tau
+        levels = arguments.numbers("tau", given, "above 0", lambda value: value > 0)
+        wanted = list(names) if np.iterable(names) and not isinstance(names, str) else [names]
+        if not wanted or "tau" in wanted:
+            raise InputError(f"names = {names!r}: give fields other than tau, such as 'T'")
+        means = per_case(self._dataset, lambda part: _on_depths(part, wanted, levels.ravel()))
+        means = means if levels.ndim else means.isel(tau=0)
+        return _unmarked(means[names]) if isinstance(names, str) else means
 
     def profiles(self) -> xr.Dataset:
         """The profiles and scalars of `radtool.equilibrium`, as horizontal means."""
@@ -153,6 +167,16 @@ def _intensity(layout: Layout, cosines: np.ndarray) -> xr.DataArray:
     return xr.concat(maps, xr.DataArray(cosines, dims="mu", name="mu", attrs=attrs("mu")))
 
 
+def _on_depths(data: xr.Dataset, names: list[Any], levels: np.ndarray) -> xr.Dataset:
+    layout = Layout(data)
+    fields, means = layout.fields(), {}
+    for name in names:
+        field = RadAccessor(data).field(name)
+        values = summaries.mean_on_depths(fields, layout.unlabelled(field), levels)
+        means[name] = layout.labelled_on_depths(field, values, levels)
+    return _with_case(data, means)
+
+
 def _profiles(data: xr.Dataset) -> xr.Dataset:
     layout = Layout(data)
     fields = layout.fields()
@@ -184,7 +208,8 @@ def _cells(data: xr.Dataset) -> xr.DataArray:
     # Runs with different output times leave gaps in their stack, which are not gas at rest.
     present = data["uz"].isel(dict.fromkeys(layout.space, 0), drop=True, missing_dims="ignore")
     present = present.notnull()
-    complete = set(count.dims) <= {"time"} if present.chunks else bool(present.all())
+    lazy = present.chunks is not None
+    complete = set(count.dims) <= {"time"} if lazy else bool(present.all())
     return count if complete else count.where(present)
 
 
@@ -206,25 +231,3 @@ def _with_case(data: xr.Dataset, variables: Mapping[str, xr.DataArray]) -> xr.Da
 def _unmarked(array: xr.DataArray) -> xr.DataArray:
     """One case's mark would fill a plot's title, and clash with that of another run's result."""
     return array.drop_vars(CASE) if CASE in array.coords and not array[CASE].ndim else array
-
-
-def _numbers(name: str, given: Any, wanted: str, allowed: Callable[[float], bool]) -> np.ndarray:
-    """One number, or a list of them."""
-    try:
-        array = np.asarray(given)
-        numbers = [to_number(value) for value in array.ravel().tolist()] if array.ndim < 2 else []
-    except ValueError:
-        numbers = []
-    if not numbers or not all(map(allowed, numbers)):
-        raise InputError(f"{name} = {given!r}: give a number {wanted}, or a list of such")
-    return np.reshape(numbers, array.shape).astype(float)
-
-
-def _positive(name: str, value: Any) -> float:
-    try:
-        number = to_number(np.asarray(value).item())
-    except ValueError:
-        number = math.nan
-    if not number > 0:
-        raise InputError(f"{name} = {value!r}: give one positive number")
-    return number

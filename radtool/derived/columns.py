@@ -35,6 +35,17 @@ def height_of_depth(mesh: Mesh, level: float, cell: Array) -> Array:
     return _height(mesh, *_crossing(depths(cell), level))
 
 
+def at_depths(levels: Array, cell: Array, values: Array) -> Array:
+    """Where τ = each level, linearly in ln τ. NaN beyond the outermost centres."""
+    tau, known = depths(cell), padded(np.nan, values, np.nan)
+    result = []
+    for level in levels:
+        row, share = _crossing(tau, level)
+        below, above = (np.take_along_axis(known, index, axis=0) for index in (row, row + 1))
+        result.append(below + share * (above - below))
+    return np.concatenate(result)
+
+
 def optical_scalars(mesh: Mesh, cell: Array, rho: Array) -> Array:
     """The height and the density of τ = 1, and τ at the bottom."""
     tau, logs = depths(cell), np.log(rho)

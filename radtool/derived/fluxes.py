@@ -2,27 +2,42 @@
 
 from radtool.derived.blocks import Field
 from radtool.derived.fields import Fields
+from radtool.derived.transport import enthalpy_and_dissipation
 
 
 def fluxes(fields: Fields) -> dict[str, Field]:
     """Over (..., z)."""
-    axes, mass_flux = fields.axes, fields.rho * fields.uz
-    speed_squared, enthalpy = fields.speed_squared, (fields.e + fields.p) / fields.rho
-    # The mean enthalpy is left out: it moves no energy unless the whole layer heaves.
-    carried = axes.mean(mass_flux * (enthalpy - axes.mean(enthalpy, keepdims=True)))
+    axes, speed_squared, mass_flux = fields.axes, fields.speed_squared, fields.rho * fields.uz
+    kinetic = axes.mean(mass_flux * speed_squared / 2)
+    viscous = _viscous(fields) if fields.case.gas.viscosity else 0 * kinetic
+    if fields.case.gas.capture_shocks:
+        carried, dissipated = enthalpy_and_dissipation(fields)
+        viscous = viscous + dissipated
+    else:
+        # The mean enthalpy is left out: it moves no energy unless the whole layer heaves.
+        enthalpy = (fields.e + fields.p) / fields.rho
+        carried = axes.mean(mass_flux * (enthalpy - axes.mean(enthalpy, keepdims=True)))
     parts = {
         "flux_radiative": fields.mean_flux,
         "flux_enthalpy": carried,
-        "flux_kinetic": axes.mean(mass_flux * speed_squared / 2),
-        "flux_viscous": axes.mean(_viscous(fields)),
+        "flux_kinetic": kinetic,
+        "flux_viscous": viscous,
     }
     return parts | {"flux_total": sum(parts.values())}
 
 
 def _viscous(fields: Fields) -> Field:
-    uz = fields.uz
-    work = 4 / 3 * uz * fields.d_dz(uz)
-    for name, u in fields.sideways.items():
-        shear = fields.d_dz(u) + fields.d_side(name, uz)
-        work = work + u * shear - 2 / 3 * uz * fields.d_side(name, u)
-    return -fields.rho * fields.model.viscosity(fields.rho) * work
+    """In whole columns and then in whole levels, so that each field is rechunked only twice."""
+    axes, velocities = fields.axes, fields.sideways | {"z": fields.uz}
+    dynamic = fields.rho * fields.model.viscosity(fields.rho)
+
+    u = {name: axes.joined(field, axes.z) for name, field in velocities.items()}
+    work = sum((4 / 3 if name == "z" else 1) * u[name] * fields.d_dz(u[name]) for name in u)
+    upright = axes.mean(axes.joined(dynamic, axes.z) * work)
+
+    u = {name: axes.joined(field, *axes.level) for name, field in velocities.items()}
+    uz = u.pop("z")
+    work = sum(
+        u[name] * fields.d_side(name, uz) - 2 / 3 * uz * fields.d_side(name, u[name]) for name in u
+    )
+    return -upright - axes.mean(axes.joined(dynamic, *axes.level) * work)

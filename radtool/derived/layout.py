@@ -84,6 +84,10 @@ class Layout:
             k=("k", *self._in_own_units("k", k)), cells=("k", cells, variables.attrs("cells"))
         )
 
+    def labelled_on_depths(self, like: xr.DataArray, values: Field, levels: Field) -> xr.DataArray:
+        result = self._array(values, ("tau",)).rename(like.name).assign_attrs(like.attrs)
+        return result.assign_coords(tau=("tau", levels, variables.attrs("tau")))
+
     def _array(self, values: Field, trailing: tuple[str, ...]) -> xr.DataArray:
         variable = xr.Variable((*self._leading, *trailing), values)
         absent = [d for d in trailing if d in self.space and d not in self._dataset.dims]

@@ -20,6 +20,11 @@ def nusselt(fields: Fields) -> Field:
         raise InputError(
             "With a mirror wall no flux passes at rest, so there is no Nusselt number."
         )
+    if fields.case.domain.floor == "open":
+        raise InputError(
+            'With domain.floor = "open" the box has no state of rest to compare with, so there '
+            "is no Nusselt number. See T_eff in the series, or ds.rad.fluxes()."
+        )
     fields.require_whole("zyx")
     if not fields.case.rays:  # a constant conductivity passes the same flux through any mass
         return fields.flux_top / _static_flux(fields.model, 1.0)

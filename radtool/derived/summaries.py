@@ -46,3 +46,11 @@ def surface(fields: Fields, tau: float) -> Field:
     """The height of an optical depth, over (..., [y], x)."""
     axes, height = fields.axes, partial(columns.height_of_depth, fields.mesh, tau)
     return axes.rows(axes.on_columns(height, fields.cell_depth(fields.alpha), size=1), 0)
+
+
+def mean_on_depths(fields: Fields, values: Field, levels: Array) -> Field:
+    """The means on surfaces of equal optical depth, over (..., level)."""
+    axes, cell = fields.axes, fields.cell_depth(fields.alpha)
+    cell, values = (axes.joined(field, axes.z) for field in (cell, values))
+    on_levels = partial(columns.at_depths, levels)
+    return axes.mean(axes.on_columns(on_levels, cell, values, size=len(levels)))
