@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--field",
         metavar="NAME",
-        help="a stored or derived field (default: s), or a sweep's result",
+        help="a stored or derived field (default: s), a star's intensity, or a sweep's result",
     )
     parser.add_argument(
         "--time", type=float, metavar="KS", help="the frame, or a movie's last (default: the end)"

@@ -11,16 +11,18 @@ import panel as pn
 
 from radtool.dashboard.widgets import PromptSlider, menu, reporting, served_document, words
 from radtool.errors import RadtoolError
+from radtool.plots.cells import plane
 from radtool.plots.saving import write_figure
 from radtool.plots.style import PAPER, styled_for
 from radtool.variables import VARIABLES
 from radtool.views import text
 from radtool.views.board import PAGE_WIDTH, PLAY, Board
 from radtool.views.chart import Chart
-from radtool.views.scene import SERIES, Scene, common_fields
+from radtool.views.pictures import figure
+from radtool.views.scene import Scene, common_fields
 from radtool.views.source import Source, shared_times
 
-_REST_MILLISECONDS = 100
+_REST_MILLISECONDS = 5  # enough for the picture to leave, and for a further move to come in
 
 
 class RunPage:
@@ -32,15 +34,16 @@ class RunPage:
         self.board = Board(self.scene)
         self._headings, self._notice, self._cut = words(), words(margin=(0, 10)), words()
         self._details = words()
-        self._rows = [pn.FlexBox(margin=(4, 0)), pn.FlexBox(margin=(4, 0))]
+        self._moves = 0
+        self._rows = [pn.FlexBox(margin=0) for _ in range(3)]
         self._panes: dict[Chart, pn.pane.Bokeh] = {}
         self.layout = pn.Column(
             self._headings,
             self._controls(),
             self._notice,
-            self._rows[0],
+            *self._rows[:2],
             self._cut,
-            self._rows[1],
+            self._rows[2],
             self._details,
             max_width=PAGE_WIDTH,
             sizing_mode="stretch_width",
@@ -64,7 +67,8 @@ class RunPage:
         with reporting(self._notice):
             at_end = self.scene.time == self.times[-1]
             self.times = shared_times(self.scene.sources)
-            self.scene.forget_scales()
+            self.scene.fixed.clear()
+            self.board.gallery.forget()
             if self.board.series:
                 self.board.series.refresh()
             last = len(self.times) - 1
@@ -86,6 +90,8 @@ class RunPage:
             boxes = {"minus_mean": "Minus mean", "arrows": "Arrows", "surface": "τ = 1"}
             if not any(source.case.rays for source in scene.planes):
                 del boxes["surface"]
+            if any(source.is_3d for source in scene.planes):
+                boxes |= {"means": "Means", "fluxes": "Fluxes"}
             controls.append(scale)
             for key, label in boxes.items():
                 box = pn.widgets.Checkbox(label=label, value=getattr(scene, key), margin=(8, 6))
@@ -97,15 +103,15 @@ class RunPage:
             value=last,
             tooltips=False,
             disabled=last == 0,
-            width=290 if scene.planes else 640,
+            width=640 if not scene.planes else 290 if scene.fluxes else 190,
             margin=(4, 12),
         )
         self.slider.param.watch(lambda event: self._move(event.new), "value")
         if self.board.series:
             play = pn.widgets.Toggle(label="Play", width=68, margin=(2, 4, 2, 12))
             play.jscallback({"play": play, "slider": self.slider}, value=PLAY)
-            options = {VARIABLES[name].long_name: name for name in SERIES}
-            series = menu("Time series", options, scene.series, 175)
+            options = {VARIABLES[name].long_name: name for name in scene.series_names()}
+            series = menu("Time series", options, scene.series, 190)
             series.param.watch(partial(self._choose, "series"), "value")
             controls += [play, self.slider, series]
         download = pn.widgets.FileDownload(
@@ -118,33 +124,47 @@ class RunPage:
         with self._updating():
             if key == "series":
                 self.board.draw_series()
+            elif key == "fluxes":
+                self.board.draw_fluxes()
+            elif key == "means":
+                self.board.draw_profiles(anew=True)
             elif key == "fixed_scale":
-                self.board.refresh_fields()
+                self.board.refresh_rest()
             else:
-                self.board.draw_fields()
+                self.board.gallery.draw()
                 self.board.draw_profiles(anew=key == "minus_mean")
 
     def _move(self, index: int) -> None:
         self.scene.time = float(self.times[min(index, len(self.times) - 1)])
+        self._show()
+
+    def _show(self) -> None:
+        """The picture is painted first. The rest follows, unless there has been a further move."""
         with reporting(self._notice):
-            self.board.refresh_fields()
-        if self.board.fields and (document := served_document()):
-            # The field is painted first. The line plots follow, unless the slider has moved on.
-            catch_up = partial(self._catch_up, self.scene.time)
-            document.add_timeout_callback(catch_up, _REST_MILLISECONDS)
+            self.board.refresh_first()
+        self._moves += 1
+        if self.board.gallery.charts and (document := served_document()):
+            document.add_timeout_callback(partial(self._catch_up, self._moves), _REST_MILLISECONDS)
         else:
-            self._catch_up(self.scene.time)
+            self._catch_up(self._moves)
 
-    def _catch_up(self, time: float) -> None:
-        if time == self.scene.time:
+    def _catch_up(self, move: int) -> None:
+        if move == self._moves:
             with self._updating():
-                self.board.refresh_lines()
+                self.board.refresh_rest()
 
-    def _cut_at(self, tap: Any) -> None:
-        x = max((source.grid["x"].values for source in self.scene.planes), key=lambda x: x[-1])
-        self.scene.x = float(x[np.abs(x - tap.x).argmin()])
-        with self._updating():
-            self.board.refresh_lines()
+    def _cut_at(self, axes: tuple[str, str], tap: Any) -> None:
+        """Move the cuts to a click on a picture whose `axes` point up and across."""
+        for axis, at in zip(axes, (tap.y, tap.x), strict=True):
+            if axis != "time":
+                grids = [s.grid[axis].values for s in self.scene.planes if axis in s.grid.dims]
+                points = max(grids, key=lambda points: points[-1])
+                setattr(self.scene, axis, float(points[np.abs(points - at).argmin()]))
+        before = self.slider.value
+        if axes[0] == "time":
+            self.slider.value = int(np.abs(self.times - tap.y).argmin())
+        if self.slider.value == before:
+            self._show()
 
     def _jump_to(self, tap: Any) -> None:
         self.slider.value = int(np.abs(self.times - tap.x).argmin())
@@ -166,18 +186,17 @@ class RunPage:
                 self._panes[chart] = old.get(chart) or self._pane(chart)
             if (panes := [self._panes[chart] for chart in charts]) != row.objects:
                 row.objects = panes
-        self.slider.param.update(
-            label=f"t = {scene.time:.6g} ks, snapshot", tags=[self.slider.value]
-        )
+        self.slider.param.update(label=f"t = {scene.time:.6g} ks, frame", tags=[self.slider.value])
         if scene.planes:
+            has_y = any(source.is_3d for source in scene.planes)
             self._cut.object = text.fact(
-                f"Profiles at x = {scene.x:.4g} Mm. Click the field to choose another x, "
-                "or the time series to choose a time."
+                f"Profiles at x = {scene.x:.4g} Mm{f', y = {scene.y:.4g} Mm' * has_y}. Click a "
+                "picture to choose another place, or the time series to choose a time."
             )
 
     def _pane(self, chart: Chart) -> pn.pane.Bokeh:
-        if chart in self.board.fields:
-            chart.figure.on_event("tap", self._cut_at)
+        if picture := self.board.gallery.charts.get(chart):
+            chart.figure.on_event("tap", partial(self._cut_at, plane(picture.data())))
         elif chart is self.board.series:
             chart.figure.on_event("tap", self._jump_to)
         return pn.pane.Bokeh(chart.figure, margin=(0, 4))
@@ -189,6 +208,7 @@ class RunPage:
     def _png(self) -> io.BytesIO:
         file = io.BytesIO()
         with styled_for(PAPER):
-            write_figure(self.scene.picture(), [file], dpi=200)
+            shown = list(self.board.gallery.charts.values())
+            write_figure(figure(self.scene, shown), [file], dpi=200)
         file.seek(0)
         return file

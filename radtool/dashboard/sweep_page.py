@@ -25,6 +25,7 @@ from radtool.views import text
 from radtool.views.board import PAGE_WIDTH
 from radtool.views.overview import (
     MOST_CURVES,
+    default_parameter,
     default_result,
     describe_member,
     failures,
@@ -43,9 +44,7 @@ class SweepPage:
         self._dims = [str(dim) for dim in self.summary.status.dims]
         self._member_page: RunPage | None = None
         self._heading, self._notice = words(), words(margin=(0, 10))
-        self._side = words(
-            sizing_mode=None, width=480, styles={"max-height": "360px", "overflow-y": "auto"}
-        )
+        self._side = words(sizing_mode=None, width=560)
         self._plot = pn.Column(margin=(4, 8))
         self._member = pn.Column(sizing_mode="stretch_width")
         self.layout = pn.Column(
@@ -93,7 +92,7 @@ class SweepPage:
         swept = [str(name) for name, array in summary.coords.items() if "key" in array.attrs]
         swept += [dim for dim in self._dims if dim not in swept]
         self.result = menu("Result", self._result_options(), default_result(summary), 260)
-        self.x = menu("Against", {name: name for name in swept}, swept[0], 130)
+        self.x = menu("Against", {name: name for name in swept}, default_parameter(summary), 130)
         self.y = menu("And against", {"nothing": ""} | {name: name for name in swept}, "", 130)
         for widget in (self.result, self.x, self.y):
             widget.param.watch(self._draw, "value")
@@ -106,7 +105,8 @@ class SweepPage:
             for i in range(summary.sizes[dim]):
                 label = describe_member(summary, {dim: i})
                 options[f"{label} ({i})" if label in options else label] = i
-            self.choices[dim] = menu(f"Member's {dim}", options, int(start), 170)
+            width = min(max(7 * max(map(len, options)) + 30, 170), 480)
+            self.choices[dim] = menu(f"Member's {dim}", options, int(start), width)
             self.choices[dim].param.watch(self._choose, "value")
         self._choosing = False
         second = [self.y] if len(self._dims) > 1 else []
@@ -136,7 +136,7 @@ class SweepPage:
                 plot = plots.sweep_result(
                     shown, name, x, y, title=describe_member(self.summary, fixed)
                 )
-                plot = styled(plot, {"frame_width": 560, "frame_height": 290}, {})
+                plot = styled(plot, {"frame_width": 460, "frame_height": 290}, {})
             figure = hv.render(plot, backend="bokeh")
             figure.name = "sweep"
             self._places = positions(shown, name, x, y)
@@ -149,8 +149,10 @@ class SweepPage:
             self._plot[:] = [pn.pane.Bokeh(figure)]
             self._heading.object = sweep_heading(self._path.name, self._info)
             scalars = [self._chosen()[name] for name in results(self.summary)]
-            numbers = text.results(describe_member(self.summary, self._indices()), scalars)
-            self._side.object = text.side_by_side(failures(self.summary), numbers)
+            numbers = text.results("", scalars)
+            self._side.object = failures(self.summary) + text.in_columns(
+                describe_member(self.summary, self._indices()), numbers
+            )
 
     def _pick(self, tap: Any) -> None:
         """Choose the member that is nearest to a click, as it looks on the screen."""

@@ -17,10 +17,12 @@ from radtool.plots.style import PAPER, styled_for
 from radtool.store.describing import info
 from radtool.store.layout import StorePath
 from radtool.views.overview import overview
+from radtool.views.pictures import SURFACE, Picture, figure, pictures
 from radtool.views.scene import Scene
 from radtool.views.source import Source
 
 _PICTURES, _MOVIES, _PAGE = (".png", ".pdf", ".svg"), (".gif", ".mp4"), ".html"
+_INTENSITY = "intensity"
 _MOST_FRAMES = {".gif": 200, ".mp4": 1000, _PAGE: 50}
 
 
@@ -37,8 +39,9 @@ def export(
 ) -> Path:
     """Save a picture (.png, .pdf, .svg), a movie (.gif, .mp4) or a page (.html) of a store.
 
-    A 2D run shows `field` (default: entropy) with flow arrows and the τ = 1 line, a 1D run or an
-    equilibrium its profiles, and a sweep the result `field`. A picture is of the snapshot nearest
+    A run shows `field` (default: entropy): in 2D with flow arrows and the τ = 1 line, and in 3D on
+    four cuts. A star shows its surface, or given `field` that. A 1D run or an equilibrium shows its
+    profiles, and a sweep the result `field`. A picture is of the snapshot nearest
     to `time` (default: the last). Movies and pages hold at most `frames` snapshots up to that one,
     evenly spread (default: 200 in a GIF, 1000 in an MP4 and 50 in a page).
     """
@@ -66,38 +69,60 @@ def export(
             else:
                 plots.save(plot, draft)
             return file
-        scene = _scene(Source.open(store), field, time, minus_mean)
+        scene = _scene(Source.open(store), field, minus_mean)
+        shown, source = _chosen(scene, field, minus_mean), scene.sources[0]
+        is_map = suffix != _PAGE and [picture.kind for picture in shown] == [SURFACE]
+        times = source.moments if is_map else source.times
+        scene.time = _nearest(source, times, time)
         if suffix in _PICTURES:
-            plots.save(scene.picture(), draft)
+            plots.save(figure(scene, shown), draft)
             return file
         scene.fixed_scale = True
-        times = scene.sources[0].times
         times = times[times <= scene.time]
         count = min(len(times), frames or _MOST_FRAMES[suffix])
         times = times[np.linspace(len(times) - 1, 0, count).round().astype(int)[::-1]]
         if suffix == _PAGE:
             draft.write_text(standalone.run_page(scene, times), encoding="utf-8")
         else:
-            write_movie(scene, times, draft, fps)
+            write_movie(scene, shown, times, draft, fps)
     return file
 
 
-def _scene(source: Source, field: str | None, time: float | None, minus_mean: bool) -> Scene:
+def _scene(source: Source, field: str | None, minus_mean: bool) -> Scene:
     scene = Scene.of([source])
+    if field == _INTENSITY and source.telescope:
+        if minus_mean:
+            raise InputError("minus_mean: the intensity is shown over its mean. Leave it out.")
+        return scene
     if field is not None:
         source.check_field(field)
-    if field is not None or not source.is_2d:
+    if field is not None or source.is_column:
         scene.name = field or "T"
-    if minus_mean and not source.is_2d:
-        raise InputError(f"minus_mean needs a 2D run, and {source.name} is 1D. Leave it out.")
+    if minus_mean and source.is_column:
+        raise InputError(f"minus_mean needs a 2D or 3D run, and {source.name} is 1D. Leave it out.")
     scene.minus_mean = minus_mean
-    if time is not None:
-        if not 0 <= time <= max(scene.time, source.info["time"]) * (1 + 1e-5):
-            raise InputError(
-                f"time = {time:g}: {source.name} has snapshots from 0 to {scene.time:g} ks."
-            )
-        scene.time = float(source.times[np.abs(source.times - time).argmin()])
     return scene
+
+
+def _chosen(scene: Scene, field: str | None, minus_mean: bool) -> list[Picture]:
+    """The pictures of a figure. By default a star has its surface, and in 2D the cut below it."""
+    source, every = scene.sources[0], pictures(scene)
+    if not source.telescope:
+        return every
+    surface, *cuts = every
+    if field is None and not minus_mean:
+        return [surface] if source.is_3d else every
+    return [surface] if field == _INTENSITY else cuts
+
+
+def _nearest(source: Source, times: np.ndarray, time: float | None) -> float:
+    if time is None:
+        return float(times[-1])
+    if not 0 <= time <= max(times[-1], source.info["time"]) * (1 + 1e-5):
+        raise InputError(
+            f"time = {time:g}: {source.name} has snapshots from 0 to {times[-1]:g} ks."
+        )
+    return float(times[np.abs(times - time).argmin()])
 
 
 @contextmanager

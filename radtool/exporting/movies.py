@@ -8,30 +8,38 @@ from typing import Any
 import numpy as np
 
 from radtool.errors import ComputationError
-from radtool.plots.saving import PAPER_STYLE, figure
+from radtool.plots import saving
+from radtool.views.pictures import Picture, figure, figure_contents
 from radtool.views.scene import Layer, Scene
 
 _DPI = {".gif": 110, ".mp4": 160}
 
 
-def write_movie(scene: Scene, times: np.ndarray, file: Path, fps: float) -> None:
-    """Write the scene at each time as GIF or MP4."""
+def write_movie(
+    scene: Scene, shown: list[Picture], times: np.ndarray, file: Path, fps: float
+) -> None:
+    """Write the scene's figure at each time as GIF or MP4."""
     import matplotlib as mpl
 
-    with mpl.rc_context(PAPER_STYLE):
-        pictures = _pictures(scene, times, _DPI[file.suffix])
+    with mpl.rc_context(saving.PAPER_STYLE):
+        pictures = _pictures(scene, shown, times, _DPI[file.suffix])
         (_write_gif if file.suffix == ".gif" else _write_mp4)(pictures, file, fps)
 
 
-def _pictures(scene: Scene, times: np.ndarray, dpi: int) -> Iterator[np.ndarray]:
-    drawn: Any = figure(scene.picture())
+def _pictures(
+    scene: Scene, shown: list[Picture], times: np.ndarray, dpi: int
+) -> Iterator[np.ndarray]:
+    drawn: Any = saving.figure(figure(scene, shown))
     drawn.set_dpi(dpi)
 
     def show(time: float) -> None:
         scene.time = float(time)
-        for layers, ax in zip(scene.picture_layers(), drawn.axes, strict=True):
+        for (title, layers), ax in zip(figure_contents(scene, shown), drawn.axes, strict=True):
             _feed(layers, ax)
-            ax.title.set_text(scene.title(scene.sources[0]))
+            ax.title.set_text(title)
+        for picture, ax in zip(shown, drawn.axes, strict=False):
+            if window := picture.window():
+                ax.set_ylim(window)
 
     if not scene.planes:  # profiles are cheap: widen the axes until they hold every frame
         for time in times:

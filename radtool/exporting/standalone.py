@@ -6,7 +6,7 @@ import holoviews as hv
 import numpy as np
 from bokeh.embed import components
 from bokeh.layouts import column, row
-from bokeh.models import ColumnDataSource, CustomJS
+from bokeh.models import ColumnDataSource, CustomJS, Range1d
 from bokeh.models.widgets.buttons import Toggle
 from bokeh.models.widgets.markups import Div
 from bokeh.models.widgets.sliders import Slider
@@ -47,16 +47,17 @@ def still_page(plot: Any, heading: str, tables: str) -> str:
 
 def _player(board: Board, times: np.ndarray) -> Any:
     slider = Slider(start=0, end=len(times) - 1, value=len(times) - 1, tooltips=False, width=640)
-    models = [
-        *(model for chart in board.charts() if chart is not board.series for model in chart.models),
-        *(chart.figure.title for chart in board.fields),
-        *(board.series.models[-1:] if board.series else []),
-    ]
+    images = board.gallery.charts
+    # A space-time diagram holds all times, and only its marker and its window move.
+    still = [board.series, *(c for c, picture in images.items() if picture.window())]
+    models = [chart.figure.title for chart in images]
+    models += [chart.figure.y_range for chart, picture in images.items() if picture.window()]
+    for chart in board.charts():
+        models += chart.models[-1:] if chart in still else chart.models
     frames = []
     for index, time in enumerate(times):
         board.scene.time = float(time)
-        board.refresh_fields()
-        board.refresh_lines()
+        board.refresh_rest()
         label = {"title": f"t = {time:.6g} ks, frame", "tags": [index]}
         frames.append([*map(_state, models), label])
     slider.update(**label)
@@ -68,7 +69,9 @@ def _player(board: Board, times: np.ndarray) -> Any:
 
 
 def _state(model: Any) -> dict[str, Any]:
-    """What a frame changes of a data source, a title or a marker."""
+    """What a frame changes of a data source, a range, a title or a marker."""
+    if isinstance(model, Range1d):
+        return {"start": model.start, "end": model.end}
     if isinstance(model, ColumnDataSource):
         return {"data": dict(model.data)}
     return {"text": model.text} if hasattr(model, "text") else {"location": model.location}

@@ -73,7 +73,7 @@ def column_profiles(
                 layers.append(line(curve, COLOURS[i % len(COLOURS)], DASHES[j % len(DASHES)], 1.6))
         limits: dict[str, Any] = {}
         if name == "s":  # its rise above the surface would flatten all else
-            low, high, _ = colour_scale(list(fields.values()))
+            low, high, *_ = colour_scale(list(fields.values()))
             limits["ylim"] = (low - 0.1 * (high - low), high + 0.6 * (high - low))
         drawn.append(axes(layers, padding=(0, 0.06), **limits))
     return row(drawn)

@@ -1,5 +1,8 @@
 """A 2D field at true aspect ratio, with flow arrows and the τ = 1 line."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import holoviews as hv
 import numpy as np
 import xarray as xr
@@ -13,6 +16,8 @@ from radtool.plots.scales import Scale, colour_scale
 from radtool.plots.style import INK, axes, line, styled
 from radtool.theory import to_cgs
 
+Flow = xr.Dataset | Mapping[str, xr.DataArray]
+DIAGRAM_ASPECT = 2.4  # of a space-time diagram
 _ARROWS_ALONG_LONG_SIDE = 40
 _REST = 1e-9  # km/s; slower flow is round-off, and arrows would blow it up
 
@@ -45,12 +50,13 @@ def field(
 
 def field_on_scale(
     data: xr.DataArray,
-    flow: xr.Dataset | None,
+    flow: Flow | None,
     surface: xr.DataArray | None,
     scale: Scale,
     title: str = "",
+    markers: Sequence[Any] = (),
 ) -> hv.Overlay:
-    """`field`, on a colour scale that the caller chose."""
+    """`field`, on a colour scale that the caller chose. Time may point up."""
     left, bottom, right, top = extent(data)
     up, across = (data[axis] for axis in plane(data))
     x, z, value = labels.dimension(across), labels.dimension(up), labels.dimension(data)
@@ -78,15 +84,16 @@ def field_on_scale(
         path = surface_path(surface)
         layers.append(line(hv.Curve(path, x, z, group="Halo"), "white", width=3.5))
         layers.append(line(hv.Curve(path, x, z, group="Surface"), INK, "dashed", 1.6))
-    aspect = (right - left) / (top - bottom)
+    in_time = up.name == "time"
+    aspect = DIAGRAM_ASPECT if in_time else (right - left) / (top - bottom)
     width = round(min(760, 460 * aspect))
     return axes(
-        layers,
+        [*layers, *markers],
         title,
         xlim=(left, right),
         ylim=(bottom, top),
         bokeh={"frame_width": width, "frame_height": round(width / aspect), "show_grid": False},
-        matplotlib={"aspect": "equal", "fig_size": 220},
+        matplotlib={"aspect": aspect if in_time else "equal", "fig_size": 220},
     )
 
 
@@ -98,7 +105,7 @@ def surface_path(surface: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
     return np.r_[x[0] - half, x, x[-1] + half], np.r_[edge, height, edge]
 
 
-def arrows(flow: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+def arrows(flow: Flow) -> tuple[np.ndarray, np.ndarray]:
     """All arrows as one broken line, which both backends draw alike."""
     up, across = plane(flow["uz"] if "uz" in flow else flow["ux"])
     parts = [flow[f"u{axis}"].transpose(up, across) for axis in (across, up)]
@@ -117,8 +124,8 @@ def arrows(flow: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
         return (1 - weight) * values[below] + weight * values[below + 1]
 
     (x, columns), (z, rows) = (
-        centres(left, right, flow[across].values),
-        centres(bottom, top, flow[up].values),
+        centres(left, right, parts[0][across].values),
+        centres(bottom, top, parts[0][up].values),
     )
     # Complex numbers stand for vectors here, so that turning one is a product.
     ux, uz = (sample(sample(part.values, rows).T, columns).T for part in parts)
@@ -126,7 +133,7 @@ def arrows(flow: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     middle = (x[None, :] + 1j * z[:, None]).ravel()
     speed = np.abs(velocity)
     # A narrow jet may overrun its cell, lest all other arrows shrink to dots.
-    rest = to_cgs(_REST, "ux") if is_cgs(flow) else _REST
+    rest = to_cgs(_REST, "ux") if isinstance(flow, xr.Dataset) and is_cgs(flow) else _REST
     typical = max(np.quantile(speed, 0.95), speed.max() / 1.8, rest)
     moving = speed > max(0.08 * typical, rest)
     shaft = spacing * velocity[moving] / typical

@@ -78,5 +78,15 @@ def place(data: xr.DataArray | xr.Dataset, dim: Hashable, index: int) -> str:
     """A place along a dimension. On a sweep's zipped one, that is the value of each zipped key."""
     if dim == CASE:
         return f"case {index}"
-    keys = [c for c in data.coords.values() if c.dims == (dim,) and "key" in c.attrs]
+    keys = [key for key in swept(data, dim) if is_set(key[index])]
     return ", ".join(setting(coordinate[index]) for coordinate in keys or [data[dim]])
+
+
+def swept(data: xr.DataArray | xr.Dataset, dim: Hashable) -> list[xr.DataArray]:
+    """The coordinates of the case keys that a sweep varies along a dimension."""
+    return [c for c in data.coords.values() if c.dims == (dim,) and "key" in c.attrs]
+
+
+def is_set(value: xr.DataArray) -> bool:
+    """A member of a zip may leave a key alone."""
+    return bool(value.item() == value.item() and value.item() != "")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import holoviews as hv
 
 from radtool.errors import InputError
+from radtool.plots.fields import DIAGRAM_ASPECT
 from radtool.plots.painting import paint
 from radtool.plots.style import GREY, PAPER_OPTIONS
 
@@ -98,8 +99,9 @@ def figure(plot: Any) -> "Figure":
     FigureCanvasAgg(drawn)
     grid = drawn.add_gridspec(rows, columns)
     sizes = [_draw(part, drawn, drawn.add_subplot(grid[i])) for i, part in enumerate(parts)]
-    width, height = max(size[0] for size in sizes), max(size[1] for size in sizes)
-    drawn.set_size_inches(columns * width, rows * height)
+    heights = [max(size[1] for size in sizes[i * columns :][:columns]) for i in range(rows)]
+    grid.set_height_ratios(heights)
+    drawn.set_size_inches(columns * max(size[0] for size in sizes), sum(heights))
     drawn.set_layout_engine("constrained")
     for axis in _scales(drawn):
         write_plainly(axis)
@@ -134,8 +136,10 @@ def _draw(plot: Any, drawn: "Figure", ax: "Axes") -> tuple[float, float]:
         ax.set_aspect("equal")
         (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
         shape = (top - bottom) / (right - left)
-        inner = min(_FIELD_WIDTH - 1.5, 4.0 / shape)
+        inner = min(_FIELD_WIDTH * options.get("fig_size", 220) / 220 - 1.5, 4.0 / shape)
         width, height = inner + 1.5, inner * shape + 0.8
+    elif images and images[0].kdims[1].name == "time":
+        width, height = _FIELD_WIDTH, (_FIELD_WIDTH - 1.5) / DIAGRAM_ASPECT + 0.8
     if images:
         _colour_bar(images[0], ax, 0.12 / (width - 1.5))
     if options.get("show_legend", True):

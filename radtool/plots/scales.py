@@ -6,21 +6,24 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from radtool.plots.style import DIVERGING, SEQUENTIAL
+from radtool.plots.style import DIVERGING, GLOW, SEQUENTIAL
 
-_LINEAR = ("s", "ionization")
+_LINEAR = ("s", "ionization", "intensity")
 
 
 class Scale(NamedTuple):
-    """The ends of a colour scale, and whether it is logarithmic."""
+    """The ends of a colour scale, and whether it is logarithmic, or that of a star's light."""
 
     low: float
     high: float
     log: bool = False
+    glows: bool = False
 
     @property
     def palette(self) -> list[str]:
         """A map with white at zero for a scale that is centred on it."""
+        if self.glows:
+            return GLOW
         return DIVERGING if self.low == -self.high else SEQUENTIAL
 
 
@@ -30,6 +33,17 @@ def spans_decades(values: np.ndarray, decades: float = 2.0) -> bool:
     return bool(values.size and values.min() > 0 and values.max() / 10**decades >= values.min())
 
 
+def wants_log(results: np.ndarray) -> bool:
+    """As `spans_decades`, unless a few strays far below the rest would take up the axis."""
+    if not spans_decades(results):
+        return False
+    gaps = np.diff(np.log10(np.sort(results[np.isfinite(results)])))
+    widest = int(gaps.argmax())
+    if widest + 1 >= gaps.size - widest:
+        return True
+    return bool(gaps[widest] < max(3, 3 * gaps[widest + 1 :].mean()))
+
+
 def colour_scale(frames: Sequence[xr.DataArray]) -> Scale:
     """One scale that suits all the given frames of a field, each a plane."""
     values = np.concatenate([_telling_values(frame).ravel() for frame in frames])
@@ -37,14 +51,16 @@ def colour_scale(frames: Sequence[xr.DataArray]) -> Scale:
     if values.size == 0:
         return Scale(-1.0, 1.0)
     low, high = float(values.min()), float(values.max())
-    if frames[0].name != "s" and low < 0 < high:
+    if glows := frames[0].name == "intensity":  # rare flashes should not darken the granules
+        low, high = map(float, np.quantile(values, (0.003, 0.997)))
+    elif frames[0].name != "s" and low < 0 < high:
         # A few extreme points, such as those of the cooling layer, should not bleach the rest.
         high = float(np.quantile(np.abs(values), 0.998)) or max(-low, high)
         return Scale(-high, high)
     if high - low <= 1e-12 * abs(high):
         margin = 1e-3 * abs(high) or 1.0
-        return Scale(low - margin, high + margin)
-    return Scale(low, high, frames[0].name not in _LINEAR and spans_decades(values))
+        return Scale(low - margin, high + margin, glows=glows)
+    return Scale(low, high, frames[0].name not in _LINEAR and spans_decades(values), glows)
 
 
 def _telling_values(frame: xr.DataArray) -> np.ndarray:

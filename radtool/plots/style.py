@@ -23,6 +23,7 @@ GREY = "#7A828C"
 # ColorBrewer maps, light enough in the middle for dark arrows to show.
 SEQUENTIAL = list(palettes.interp_palette(palettes.RdYlBu11[1:-1], 256))
 DIVERGING = list(palettes.interp_palette(palettes.RdBu11[1:-1], 256))
+GLOW = list(palettes.interp_palette(("#200C02", "#7A3208", "#D07A1E", "#F5C468", "#FFFBE6"), 256))
 ORDERED = list(palettes.Viridis256)
 
 # A third backend beside HoloViews' own: Matplotlib's options, kept here for `painting`.

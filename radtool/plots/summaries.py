@@ -9,7 +9,7 @@ import xarray as xr
 from radtool.errors import InputError
 from radtool.plots import labels
 from radtool.plots.lines import curves
-from radtool.plots.scales import spans_decades
+from radtool.plots.scales import spans_decades, wants_log
 from radtool.plots.style import COLOURS, ORDERED, axes, points, styled
 
 _AXIS_CHARACTERS = 54
@@ -65,7 +65,7 @@ def positions(
         finite = data.values[np.isfinite(data.values)]
         low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
         drop = 0.08 * (high - low or abs(low))
-        up = data.fillna(low / (high / low) ** 0.08 if spans_decades(finite) else low - drop)
+        up = data.fillna(low / (high / low) ** 0.08 if wants_log(finite) else low - drop)
     return (
         data.copy(data=across.variable.set_dims(dict(data.sizes)).values),
         data.copy(data=up.variable.set_dims(dict(data.sizes)).values),
@@ -73,7 +73,7 @@ def positions(
 
 
 def _is_numeric(parameter: xr.DataArray) -> bool:
-    return parameter.dtype.kind in "fiu" and bool(np.isfinite(parameter.values).all())
+    return parameter.dtype.kind in "fiu" and bool(np.isfinite(parameter.values).any())
 
 
 def _crosses(summary: xr.Dataset, name: str, x: str, y: str | None, under: Any) -> list[Any]:
@@ -90,11 +90,14 @@ def _crosses(summary: xr.Dataset, name: str, x: str, y: str | None, under: Any) 
 
 
 def _against_one(summary: xr.Dataset, name: str, x: str, title: str) -> hv.Overlay:
-    data, logy = summary[name], spans_decades(summary[name].values)
+    data, logy = summary[name], wants_log(summary[name].values)
     if _is_numeric(summary[x]):
         logx = spans_decades(summary[x].values, 1.5)
-        many = summary[x].size > _MOST_MARKERS
-        plot = curves(data.sortby(x), x, kind="line" if many else "both", logx=logx, logy=logy)
+        family = _by_name(data.sortby(x), x)
+        kind: Any = "line" if summary[x].size > _MOST_MARKERS else "both"
+        if len(labels.swept(summary, summary[x].dims[0])) > 2:  # no curve runs through such members
+            kind = "points"
+        plot = curves(family, x, kind=kind, logx=logx, logy=logy)
         options: dict[str, Any] = {"logx": logx}
     else:
         counted = (data[x].dims, np.arange(data[x].size), {"long_name": labels.long_name(data[x])})
@@ -103,6 +106,16 @@ def _against_one(summary: xr.Dataset, name: str, x: str, title: str) -> hv.Overl
     layers = list(plot)
     layers += _crosses(summary, name, x, None, layers[0])
     return axes(layers, title, logy=logy, padding=0.06, **options)
+
+
+def _by_name(data: xr.DataArray, x: str) -> dict[str, xr.DataArray]:
+    """Zipped members fall into a curve for each name, such as a preset's, that several share."""
+    (dim,) = data[x].dims
+    for key in labels.swept(data, dim):
+        names = list(dict.fromkeys(key.values.tolist()))
+        if key.dtype.kind not in "fiub" and 1 < len(names) < key.size:
+            return {name or "default": data.isel({dim: key.values == name}) for name in names}
+    return {"": data}
 
 
 def _against_two(summary: xr.Dataset, name: str, x: str, y: str, title: str) -> hv.Overlay:
@@ -123,7 +136,7 @@ def _against_two(summary: xr.Dataset, name: str, x: str, y: str, title: str) -> 
         },
         {"interpolation": "nearest"},
         cmap=ORDERED,
-        logz=spans_decades(data.values),
+        logz=wants_log(data.values),
         colorbar=True,
         clabel=labels.label(data),
     )
@@ -140,6 +153,6 @@ def _against_two(summary: xr.Dataset, name: str, x: str, y: str, title: str) -> 
 
 def _ticks(parameter: xr.DataArray) -> list[tuple[int, str]]:
     """As many of a parameter's values as fit along an axis, by their index."""
-    names = [labels.number(value) for value in parameter.values]
+    names = [labels.number(value.values) if labels.is_set(value) else "–" for value in parameter]
     room = _AXIS_CHARACTERS // (max(map(len, names)) + 2)
     return list(enumerate(names))[:: -(-len(names) // max(room, 1))]

@@ -1,7 +1,6 @@
 """A HoloViews plot that is rendered once, and from then on only fed new numbers."""
 
 from collections.abc import Callable
-from typing import Any
 
 import holoviews as hv
 import numpy as np
@@ -34,7 +33,7 @@ class Chart:
         handles = [layer.handles for layer in rendered.subplots.values()]
         self._glyphs = [handle["glyph"] for handle in handles]
         self.models = [
-            handle["glyph" if isinstance(layer, hv.VLine) else "source"]
+            handle["glyph" if isinstance(layer, hv.VLine | hv.HLine) else "source"]
             for layer, handle in zip(plot, handles, strict=True)
         ]
         self.mapper = handles[0].get("color_mapper")
@@ -60,7 +59,7 @@ class Chart:
             else:
                 model.data = {glyph.x: layer[0], glyph.y: layer[1]}
 
-    def move_marker(self, location: float) -> None:
-        """Move the last layer, which is a vertical line."""
-        marker: Any = self.models[-1]
-        marker.location = location
+    def move_markers(self, *locations: float) -> None:
+        """Move the last layers, which are straight lines."""
+        for marker, location in zip(self.models[::-1], locations[::-1], strict=False):
+            marker.location = location

@@ -1,6 +1,7 @@
 """What the page and the exports say of a sweep or a stability analysis."""
 
 import json
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ from radtool.views import text
 
 MOST_CURVES = 12
 _MOST_FAILURES = 200
-_FAVOURITES = ("T_eff", "Ra_critical", "growth_rate_max", "u_rms")
+_FAVOURITES = ("u_rms", "T_eff", "Ra_critical", "growth_rate_max")
+_KEYS_IN_A_NAME = 3
 
 
 def overview(store: StorePath, result: str | None) -> tuple[Any, str, str]:
@@ -29,9 +31,10 @@ def overview(store: StorePath, result: str | None) -> tuple[Any, str, str]:
             raise InputError(f"field = {result!r}: a stability analysis shows its growth_rate.")
         return stability_overview(open_group(store, None).load(), name)
     summary = read_summary(store)
-    x, *others = map(str, summary.status.dims)
+    x = default_parameter(summary)
+    others = [str(dim) for dim in summary.status.dims if dim not in summary[x].dims]
     y, fixed = None, {}
-    if summary.status.size > MOST_CURVES * summary.sizes[x]:
+    if summary.status.size > MOST_CURVES * summary[x].size:
         y, fixed = others[0], dict.fromkeys(others[1:], 0)
     title = describe_member(summary, fixed)
     plot = plots.sweep_result(
@@ -63,9 +66,35 @@ def default_result(summary: xr.Dataset) -> str:
     return next(name for name in (*_FAVOURITES, *present, *names) if name in (present or names))
 
 
+def default_parameter(summary: xr.Dataset) -> str:
+    """A number that all members have: of the first axis that has any, the one that varies most."""
+    for dim in summary.status.dims:
+        numbers = [key for key in _varied(summary, dim) if key.dtype.kind in "fiu"]
+        if whole := [key for key in numbers if np.isfinite(key.values).all()] or numbers:
+            return str(max(whole, key=lambda key: np.unique(key.values).size).name)
+    first = summary.status.dims[0]
+    return str(next((key.name for key in _varied(summary, first)), first))
+
+
 def describe_member(summary: xr.Dataset, member: dict[str, int]) -> str:
-    """A member's parameter values, along the dimensions that `member` holds."""
-    return ", ".join(labels.place(summary, dim, index) for dim, index in member.items())
+    """What sets a member apart, along the dimensions that `member` holds."""
+    return ", ".join(_apart(summary, dim, index) for dim, index in member.items())
+
+
+def _varied(summary: xr.Dataset, dim: Hashable) -> list[xr.DataArray]:
+    return [key for key in labels.swept(summary, dim) if np.unique(key.values).size > 1]
+
+
+def _apart(summary: xr.Dataset, dim: str, index: int) -> str:
+    """The first few keys that vary, and any further one that tells the member from another."""
+    named: list[str] = []
+    alike = np.ones(summary.sizes[dim], dtype=bool)
+    for key in _varied(summary, dim):
+        same = key.values == key.values[index]
+        if labels.is_set(key[index]) and (len(named) < _KEYS_IN_A_NAME or (alike & ~same).any()):
+            named.append(labels.setting(key[index]))
+            alike &= same
+    return ", ".join(named) or labels.place(summary, dim, index)
 
 
 def failures(summary: xr.Dataset) -> str:

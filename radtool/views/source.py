@@ -1,7 +1,7 @@
 """A run or an equilibrium, read one frame at a time."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -15,47 +15,11 @@ from radtool.store.describing import info
 from radtool.store.layout import StorePath, local_path
 from radtool.store.reading import open_group
 from radtool.variables import VARIABLES
+from radtool.views.frame import Frame
+from radtool.views.telescope import Telescope
 
 _SERIES_POINTS = 4000
 _SAMPLED_FRAMES = 4
-
-
-class Frame:
-    """One snapshot in memory, with whatever has been derived from it."""
-
-    def __init__(self, data: xr.Dataset) -> None:
-        self.data = data
-        # `data.rad` would tie a cycle, and old frames would pile up until the collector comes.
-        self._rad = RadAccessor(data)
-        self._fields: dict[str, xr.DataArray] = {}
-
-    def field(self, name: str, minus_mean: bool = False) -> xr.DataArray:
-        if name not in self._fields:
-            self._fields[name] = self._rad.field(name).rename(name)
-        whole = self._fields[name]
-        if not minus_mean:
-            return whole
-        values = whole.transpose("z", "x").values
-        deviation = values - values.mean(axis=1, keepdims=True)
-        attrs = whole.attrs | {"long_name": f"{name} − ⟨{name}⟩"}
-        return xr.DataArray(deviation, whole.coords, ("z", "x"), f"{name}_deviation", attrs)
-
-    @cached_property
-    def top_speed(self) -> float:
-        return float(np.sqrt((self.data["ux"].values ** 2 + self.data["uz"].values ** 2).max()))
-
-    @cached_property
-    def has_rays(self) -> bool:
-        return bool(self._rad.case.rays)
-
-    @cached_property
-    def surface(self) -> xr.DataArray | None:
-        return self._rad.surface() if self.has_rays else None
-
-    @cached_property
-    def fluxes(self) -> xr.Dataset:
-        fluxes: xr.Dataset = self._rad.fluxes()
-        return fluxes
 
 
 class Source:
@@ -67,6 +31,7 @@ class Source:
         self._snapshots = snapshots
         self._series: dict[str, xr.DataArray] = {}
         self._shown: tuple[int, Frame] | None = None
+        self.telescope = self._telescope()
 
     @classmethod
     def open(cls, store: StorePath, name: str = "") -> "Source":
@@ -96,12 +61,21 @@ class Source:
         return "time" in self._snapshots.dims
 
     @property
-    def is_2d(self) -> bool:
-        return "x" in self._snapshots.dims
+    def is_column(self) -> bool:
+        return "x" not in self._snapshots.dims
+
+    @property
+    def is_3d(self) -> bool:
+        return "y" in self._snapshots.dims
 
     @property
     def times(self) -> np.ndarray:
         return self._snapshots.time.values if self.evolves else np.zeros(1)
+
+    @property
+    def moments(self) -> np.ndarray:
+        """The times at which there is something new to see: in 3D, a star's surface is such."""
+        return self.telescope.times if self.telescope and self.is_3d else self.times
 
     @property
     def grid(self) -> xr.Dataset:
@@ -123,9 +97,12 @@ class Source:
             advice = did_you_mean(name, list(self.fields)) or f"; it has {', '.join(self.fields)}"
             raise InputError(f"field = {name!r}: {self.name} has no such field{advice}")
 
+    def index(self, time: float) -> int:
+        return int(np.abs(self.times - time).argmin())
+
     def frame(self, time: float) -> Frame:
         """The snapshot nearest to a time. Only the last one asked for is kept."""
-        index = int(np.abs(self.times - time).argmin())
+        index = self.index(time)
         if self._shown is None or self._shown[0] != index:
             self._shown = index, self._read(index)
         return self._shown[1]
@@ -134,13 +111,17 @@ class Source:
     def first(self) -> Frame:
         return self._read(0)
 
-    def samples(self) -> list[Frame]:
+    def samples(self) -> Iterator[Frame]:
         """Frames that stand for the whole run: a few evenly spaced, and the fastest flow."""
         indices = set(np.linspace(0, len(self.times) - 1, _SAMPLED_FRAMES).round().astype(int))
         if self.evolves and (speed := self.series("u_rms")).size:
             peak = speed.time.values[np.nan_to_num(speed.values).argmax()]
             indices.add(np.abs(self.times - peak).argmin())
-        return [self._read(index) for index in sorted(indices)]
+        return map(self._read, sorted(indices))
+
+    @cached_property
+    def series_names(self) -> list[str]:
+        return list(map(str, open_group(self.info["path"], "series"))) if self.evolves else []
 
     def series(self, name: str) -> xr.DataArray:
         """A time series, thinned to what a screen resolves but with its extremes."""
@@ -161,23 +142,23 @@ class Source:
         self._snapshots = open_group(about["path"], "snapshots")
         self.info, self.case = about, load_case(about["case"])
         self._series.clear()
+        self.telescope = self._telescope()
         return True
 
     def _read(self, index: int) -> Frame:
         if not self.evolves:
             return Frame(self._snapshots)
-        try:
-            data = self._snapshots.isel(time=index).load()
-        except InputError:  # it names the file
-            raise
-        except (OSError, ValueError, RuntimeError) as error:
-            raise InputError(f"Snapshot {index} of {self.name} is damaged: {error}") from error
-        return Frame(data)
+        return Frame(self._snapshots.isel(time=index), f"Snapshot {index} of {self.name}")
+
+    def _telescope(self) -> Telescope | None:
+        if self.is_column or not (local_path(self.info["path"]) / "surface").is_dir():
+            return None
+        return Telescope(open_group(self.info["path"], "surface")["intensity"])
 
 
 def shared_times(sources: Sequence[Source]) -> np.ndarray:
-    """The times at which any of the sources has a snapshot."""
-    times = [source.times for source in sources if source.evolves] or [np.zeros(1)]
+    """The times at which any of the sources has something new to show."""
+    times = [source.moments for source in sources if source.evolves] or [np.zeros(1)]
     merged = np.sort(np.concatenate(times))
     return merged[np.r_[True, np.diff(merged) > 1e-12 * merged[1:]]]
 

@@ -30,6 +30,9 @@ STYLE = """
 .tables { display: flex; flex-wrap: wrap; gap: 8px 32px; align-items: flex-start; }
 caption { text-align: left; font-weight: 600; padding-bottom: 3px; white-space: nowrap; }
 dl { margin: 3px 0; } dt { color: #8A3A00; } dd { margin: 0 0 5px 12px; overflow-wrap: anywhere; }
+.reasons { max-height: 150px; overflow-y: auto; margin-bottom: 8px; }
+.columns { columns: 2; font-size: 12px; } .columns tr { break-inside: avoid; }
+.columns td { overflow-wrap: normal; }
 table { border-collapse: collapse; }
 td { padding: 1px 12px 1px 0; vertical-align: top; overflow-wrap: anywhere; }
 td:first-child { color: #4A535E; white-space: nowrap; }
@@ -72,6 +75,11 @@ def details(scene: Scene) -> str:
 
 def side_by_side(*tables: str) -> str:
     return f'<div class="tables">{"".join(tables)}</div>'
+
+
+def in_columns(caption: str, table: str) -> str:
+    """A long table, set in two columns."""
+    return f'<b>{escape(caption)}</b><div class="columns">{table}</div>' if table else ""
 
 
 def fact(words: str) -> str:
@@ -117,13 +125,14 @@ def _opacity(case: Case) -> str:
 
 def table(caption: str, rows: Iterable[tuple[str, str]]) -> str:
     cells = "".join(f"<tr><td>{escape(a)}</td><td>{escape(b)}</td></tr>" for a, b in rows)
-    return f"<table><caption>{escape(caption)}</caption>{cells}</table>" if cells else ""
+    head = caption and f"<caption>{escape(caption)}</caption>"
+    return f"<table>{head}{cells}</table>" if cells else ""
 
 
 def reasons(caption: str, rows: Iterable[tuple[str, str]]) -> str:
     """Names, each above a longer text."""
     items = "".join(f"<dt>{escape(name)}</dt><dd>{escape(why)}</dd>" for name, why in rows)
-    return f"<div><b>{escape(caption)}</b><dl>{items}</dl></div>" if items else ""
+    return f'<b>{escape(caption)}</b><dl class="reasons">{items}</dl>' if items else ""
 
 
 def results(caption: str, scalars: Iterable[xr.DataArray]) -> str:

@@ -1,0 +1,110 @@
+"""One snapshot, of which no more is read than is asked for."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from radtool.diagnostics import RadAccessor
+from radtool.errors import InputError
+
+_KEPT_CUTS = 16
+
+
+class Frame:
+    """`data` may be lazy. What has been read or derived is kept."""
+
+    def __init__(self, data: xr.Dataset, name: str = "") -> None:
+        self.data, self._name = data, name
+        # `data.rad` would tie a cycle, and old frames would pile up until the collector comes.
+        self._rad = RadAccessor(data)
+        self._fields: dict[str, xr.DataArray] = {}
+        self._cuts: dict[tuple[object, ...], xr.DataArray] = {}
+
+    def field(self, name: str, minus_mean: bool = False) -> xr.DataArray:
+        """The whole of a stored or a derived field."""
+        if name not in self._fields:
+            with self._reading(*([name] if name in self.data else ["rho", "T"])):
+                whole = self.data[name] if name in self.data else self._rad.field(name)
+            self._fields[name] = whole.rename(name)
+        return self._less_mean(name, self._fields[name]) if minus_mean else self._fields[name]
+
+    def mean(self, name: str) -> xr.DataArray:
+        """The horizontal mean."""
+        whole = self.field(name)
+        means = whole.values.reshape(len(whole), -1).mean(axis=1, dtype=float)
+        return xr.DataArray(means, {"z": whole["z"].variable}, "z", name, whole.attrs)
+
+    def cut(self, name: str, minus_mean: bool = False, **place: float) -> xr.DataArray:
+        """A field at the points nearest to `place`, along those of its axes that the run has."""
+        indices = self._indices(place)
+        key = name, *indices.items()
+        if key not in self._cuts:
+            if len(self._cuts) == _KEPT_CUTS:
+                self._cuts.clear()
+            self._cuts[key] = self._part(name, indices)
+        return self._less_mean(name, self._cuts[key]) if minus_mean else self._cuts[key]
+
+    def on_surface(self, name: str, minus_mean: bool = False) -> xr.DataArray:
+        """A field where τ = 1, linear between the levels; NaN in a column that is thinner."""
+        z, whole, heights = self.data["z"].values, self.field(name, minus_mean), self.surface()
+        index = np.interp(np.nan_to_num(heights.values), z, np.arange(z.size))[None]
+        row = np.minimum(index.astype(int), z.size - 2)
+        below, above = (np.take_along_axis(whole.values, at, 0) for at in (row, row + 1))
+        values = np.where(np.isnan(heights.values), np.nan, below + (index - row) * (above - below))
+        return whole.isel(z=0, drop=True).copy(deep=False, data=values[0])
+
+    def surface(self, **place: float) -> xr.DataArray:
+        """The height of τ = 1: all of it, or along a vertical cut."""
+        indices = self._indices(place)
+        key = "surface", *indices.items()
+        if key not in self._cuts:
+            with self._reading(*(() if indices and self._is_in_pieces else ("rho", "T"))):
+                self._cuts[key] = RadAccessor(self.data.isel(indices)).surface()
+        return self._cuts[key]
+
+    @cached_property
+    def fluxes(self) -> xr.Dataset:
+        with self._reading(*(str(name) for name in self.data if name != "s")):
+            fluxes: xr.Dataset = self._rad.fluxes()
+        return fluxes
+
+    def _indices(self, place: dict[str, float]) -> dict[str, int]:
+        return {
+            axis: int(np.abs(self.data[axis].values - at).argmin())
+            for axis, at in place.items()
+            if axis in self.data.dims
+        }
+
+    @cached_property
+    def _is_in_pieces(self) -> bool:
+        """If not, a cut costs as much to read as all of a field."""
+        chunks = self.data["T"].encoding.get("chunks", ())
+        return "y" in self.data.dims and np.prod(chunks) < self.data["T"].size
+
+    def _part(self, name: str, indices: dict[str, int]) -> xr.DataArray:
+        if self._is_in_pieces and name not in self._fields:
+            # The accessor refuses a field that needs more than the cut.
+            with suppress(InputError), self._reading():
+                part = self.data.isel(indices)
+                return (part[name] if name in part else RadAccessor(part).field(name)).load()
+        return self.field(name).isel(indices)
+
+    def _less_mean(self, name: str, part: xr.DataArray) -> xr.DataArray:
+        deviation = part.variable - self.mean(name).sel(z=part["z"].values).variable
+        attrs = part.attrs | {"long_name": f"{name} − ⟨{name}⟩"}
+        return xr.DataArray(deviation, part.coords, name=f"{name}_deviation", attrs=attrs)
+
+    @contextmanager
+    def _reading(self, *whole: str) -> Iterator[None]:
+        """Keep these variables in memory, and explain a failure to read."""
+        try:
+            for name in whole:
+                self.data.variables[name].load()
+            yield
+        except InputError:  # it names the file
+            raise
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(f"{self._name} is damaged: {error}") from error
