@@ -1,6 +1,6 @@
 """What [star] chooses: the box, the mesh, the floor, the start and the times.
 
-Lengths are in pressure scale heights at τ = 1 of the 1D envelope, and times in turnovers: the
+Lengths are in pressure scale heights at the surface of the 1D envelope, and times in turnovers: the
 time that its convection takes from the floor up. The size and lifetime of granules follow these.
 """
 
@@ -42,6 +42,7 @@ SCALED = (
 
 _ABOVE, _SPONGE = 4.4, 1.5  # scale heights
 _BELOW = 4.6  # e-folds of pressure
+_SOLAR_DEPTH = 12.5  # a little more than the Sun's floor lies below τ = 1, in scale heights there
 _TURNOVER_CROSSINGS = (40, 160)  # its range, in the times that sound takes to cross a scale height
 
 
@@ -63,7 +64,8 @@ _LAYOUTS = {2: _Layout(1 / 6, 0.19, 256, 20, 0.82), 3: _Layout(1 / 5, 0.52, 64, 
 
 
 class Scales(NamedTuple):
-    length: float
+    surface: float  # the scale height at τ = 1
+    length: float  # the same, or more where hot gas close below blows up the granules and the top
     turnover: float
 
 
@@ -101,7 +103,8 @@ def scales_of(envelope: "Envelope") -> Scales:
     # Where convection is very slow or very shallow, overshoot and waves set the pace instead.
     least, most = (count * length / math.sqrt(speed_squared) for count in _TURNOVER_CROSSINGS)
     depth, speed = -float(heights[0]), float(envelope.velocity[inside].mean())
-    return Scales(length, min(max(depth / max(speed, 1e-30), least), most))
+    turnover = min(max(depth / max(speed, 1e-30), least), most)
+    return Scales(length, max(length, depth / _SOLAR_DEPTH), turnover)
 
 
 def gravity_of(values: Mapping[str, Any]) -> float:
@@ -113,7 +116,7 @@ def scaled_values(case: "Case", given: Collection[str]) -> dict[str, Any]:
     import numpy as np
 
     envelope = start_envelope(case)
-    length, turnover = scales_of(envelope)
+    surface, length, turnover = scales_of(envelope)
     layout = _layout(case)
     values: dict[str, Any] = {}
 
@@ -134,7 +137,7 @@ def scaled_values(case: "Case", given: Collection[str]) -> dict[str, Any]:
     choose("domain.sponge", min(_SPONGE * length, z_top / 5))
     # The floor's cells are taller by the ratio of the sound speeds, so no level alone limits the step.
     stretch = choose("domain.stretch", 2.0)
-    cells = z_top / (layout.cell_height * length * (1 + 3 / 8 * (stretch - 1)))
+    cells = z_top / (layout.cell_height * math.sqrt(surface * length) * (1 + 3 / 8 * (stretch - 1)))
     choose("domain.nz", max(4 * math.ceil(cells / 4), 24), 0)
     lx = choose("domain.lx", layout.columns * layout.cell_width * length)
     columns = _fast_count(lx / (layout.cell_width * length))

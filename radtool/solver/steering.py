@@ -13,7 +13,7 @@ from radtool.solver.star_start import floor_depth
 _BEGIN, _HOLD, _RELAXED = 0.8, 6.0, 7.0
 _LAG = 0.8  # until a change of the inflow shows in T_eff
 _BETWEEN_CHANGES = 0.02
-_MOST_LEVERAGE = 2.0  # in the hottest stars the envelope promises more than holds for a large step
+_MOST_LEVERAGE = 3.0  # in the hottest stars the envelope promises more than holds for a large step
 _MOST_CHANGE = 0.4
 _MOST_STORED = 0.015  # of the flux: what a held inflow may add to the heat in the box
 _FREE_HEIGHT = 0.7  # scale heights by which the surface may stray
