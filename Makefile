@@ -1,5 +1,6 @@
 # make demo    set up, run the paper's convection into out/ and draw it
 # make test    set up, lint, and run the tests
+# make validate  run the long checks of the physics; two hours on two cores
 # make setup   only set up: gfortran, and radtool in .venv
 # make oldest  run the tests with every dependency at its lower bound
 # make clean   remove .venv and what was built; out/ stays
@@ -19,7 +20,7 @@ INSTALL := $(IN_VENV) pip install --quiet --no-compile
 COMPILE := $(BIN)/python -m compileall -qq -j0 -x '/tests?/' radtool $(VENV)/lib || true
 EDITABLE := $(INSTALL) --no-build-isolation --config-settings=build-dir=$(BUILD) --editable
 
-.PHONY: demo test pytest browser lint setup wheel oldest clean
+.PHONY: demo test validate pytest browser lint setup wheel oldest clean
 
 demo: setup
 	$(VENV)/bin/radtool run convection -o out/convection.zarr --set time.end=30
@@ -32,6 +33,9 @@ test:
 # The two workers fill the cores; tests of threading ask for their own threads.
 pytest: $(VENV)/test-tools browser
 	$(IN_VENV) OMP_NUM_THREADS=1 pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder
+
+validate: $(VENV)/test-tools
+	$(IN_VENV) OMP_NUM_THREADS=1 pytest --numprocesses=auto -rP validation
 
 # After the compiler, because two package managers cannot run at once; then beside the build.
 browser: $(VENV)/created

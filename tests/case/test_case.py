@@ -18,7 +18,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 def test_presets_are_the_runs_of_the_reference_table():
     rows = table("exact_equilibria")
-    assert set(cases()) == {*rows.run, "convection", "convection-diffusion"}
+    assert set(cases()) == {*rows.run, "convection", "convection-diffusion", "sun", "sun-3d"}
     for row in rows.itertuples():
         case = load_case(row.run)
         assert (case.opacity.kappa0, case.opacity.a, case.opacity.b) == (row.kappa0, row.a, row.b)

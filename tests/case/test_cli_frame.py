@@ -18,7 +18,7 @@ from radtool.cli.options import print_json
 
 def test_cases_lists_and_prints(capsys):
     assert main(["cases"]) == 0
-    assert len(capsys.readouterr().out.splitlines()) == 33
+    assert len(capsys.readouterr().out.splitlines()) == 35
     assert main(["cases", "a7"]) == 0
     assert tomllib.loads(capsys.readouterr().out)["opacity"] == {
         "law": "kramers",

@@ -1,0 +1,36 @@
+"""Long runs of stars. With RADTOOL_VALIDATION naming a folder, they are kept there and resumed."""
+
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import radtool
+
+
+def star_run(folder, name, preset, settings):
+    """A run that must give no warning."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", radtool.ResolutionWarning)
+        path = Path(os.environ.get("RADTOOL_VALIDATION", folder)) / f"{name}.zarr"
+        return radtool.run(preset, path, set=settings)
+
+
+def star_keys(T_eff, log_g, metallicity):
+    return {"star.T_eff": T_eff, "star.log_g": log_g, "gas.metallicity": metallicity}
+
+
+def since(run, group, start):
+    return run[group].to_dataset().sel(time=slice(start, None))
+
+
+def mean_profiles(snapshots):
+    """T, and p in dyn/cm², from the top down."""
+    T, p = (snapshots.rad.mean(name).mean("time").values[::-1] for name in ("T", "p"))
+    return T, 1e10 * p
+
+
+def T_at(snapshots, pressure):
+    T, p = mean_profiles(snapshots)
+    return np.interp(np.log(pressure), np.log(p), T)

@@ -1,0 +1,57 @@
+"""3D runs against Dedalus and MURaM."""
+
+import numpy as np
+import pytest
+from star_support import T_at, mean_profiles, since, star_run
+
+import radtool
+from radtool.reference import table
+
+MURAM_BOX = {"domain.nx": 48, "domain.ny": 48, "domain.nz": 64, "domain.stretch": 1}
+MURAM_BOX |= {"domain.lx": 4.608, "domain.z_top": 2.048, "gas.gravity": 274, "star.T_eff": 5762}
+
+
+def test_a_burst_of_convection_follows_dedalus(tmp_path):
+    box = {"domain.nx": 32, "domain.ny": 32, "domain.nz": 40, "domain.lx": 7, "gas.viscosity": 5}
+    mode = {"initial.cells": 1, "initial.cells_y": 1, "time.end": 16, "time.snapshot_every": 16}
+    series = radtool.run("convection-diffusion", tmp_path / "run", set=box | mode)["series"]
+    reference = table("convection_3d")
+    errors = series.u_rms.sel(time=reference.t.values).values / reference.u_rms - 1
+    print(f"u_rms is off by up to {abs(errors).max():.3%}")
+    assert abs(errors).max() < 0.01
+
+
+def against_muram(run, start):
+    """The figures of the comparison, with the heights of both runs counted from τ = 1."""
+    reference = table("sun_muram")
+    series, snapshots = since(run, "series", start), since(run, "snapshots", start)
+    T, p = mean_profiles(snapshots)
+    uz = snapshots.uz - snapshots.uz.mean(("y", "x"))
+    rms = np.sqrt((uz**2).mean(("time", "y", "x")))
+    depth = float(snapshots.rad.surface().mean()) - snapshots.z
+    below = reference[reference.z_Mm < 1.44]
+    deep = below[(below.z_Mm < 1.24) & (below.p < p[-1])]
+    rms_errors = np.interp(1.44 - below.z_Mm, depth[::-1], rms[::-1]) / below.uz_rms_km_s - 1
+    T_errors = T_at(snapshots, deep.p) / deep["T"] - 1
+    # The inflow, taken along its adiabat to the pressure of MURaM's floor.
+    gas, T_inflow = snapshots.rad.case.equation_of_state, float(series.T_inflow.mean())
+    p_floor = 1e-10 * p[-1] * (p[-1] / p[-2]) ** 0.5
+    nabla_ad = float(gas.state(gas.density(p_floor, T_inflow), T_inflow).nabla_ad)
+    return {
+        "T_eff": float(series.T_eff.mean()),
+        "inflow": T_inflow * (6.24e-4 / p_floor) ** nabla_ad / 16235 - 1,
+        "T": max(T_errors, key=abs),
+        "contrast": float(series.contrast.mean()),
+        "uz_rms": max(rms_errors, key=abs),
+        "upflows": float((snapshots.uz > 0).where(depth > 0.2).mean()),
+    }
+
+
+def test_the_sun_agrees_with_muram(tmp_path):
+    run = star_run(tmp_path, "muram", "sun-3d", MURAM_BOX)
+    found = against_muram(run, run.attrs["relaxed_from"])
+    print(found)
+    assert found["T_eff"] == pytest.approx(5762, rel=0.005)
+    assert abs(found["inflow"]) < 0.02 and abs(found["T"]) < 0.03 and abs(found["uz_rms"]) < 0.2
+    assert 0.135 < found["contrast"] < 0.19
+    assert found["upflows"] == pytest.approx(0.64, abs=0.04)
