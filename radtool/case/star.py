@@ -40,7 +40,7 @@ SCALED = (
     ),
 )
 
-_ABOVE, _SPONGE = 4.4, 1.5  # scale heights
+_ABOVE, _SPONGE = 3.8, 1.5  # scale heights
 _BELOW = 4.6  # e-folds of pressure
 _SOLAR_DEPTH = 12.5  # a little more than the Sun's floor lies below τ = 1, in scale heights there
 _TURNOVER_CROSSINGS = (40, 160)  # its range, in the times that sound takes to cross a scale height
@@ -50,7 +50,8 @@ class _Layout(NamedTuple):
     """Of a box in scale heights, and its run in turnovers.
 
     `efficiency` is about the mixing length that the Sun's run turns out to have, over the default.
-    It only spares the steering most of its way.
+    `lift` is how far the turbulent pressure raises its surface. Both only spare the steering
+    most of its way.
     """
 
     cell_height: float
@@ -58,9 +59,10 @@ class _Layout(NamedTuple):
     columns: int
     duration: float
     efficiency: float
+    lift: float
 
 
-_LAYOUTS = {2: _Layout(1 / 6, 0.19, 256, 20, 0.82), 3: _Layout(1 / 5, 0.52, 64, 12, 0.9)}
+_LAYOUTS = {2: _Layout(1 / 6, 0.19, 256, 20, 0.83, 1.0), 3: _Layout(1 / 5, 0.52, 64, 12, 0.9, 0.3)}
 
 
 class Scales(NamedTuple):
@@ -80,10 +82,10 @@ def envelope_of(case: "Case", efficiency: float = 1.0, warming: float = 1.0) -> 
 
 def start_envelope(case: "Case", warming: float = 1.0) -> "Envelope":
     """That from which a run starts."""
-    return envelope_of(case, _layout(case).efficiency, warming)
+    return envelope_of(case, layout_of(case).efficiency, warming)
 
 
-def _layout(case: "Case") -> _Layout:
+def layout_of(case: "Case") -> _Layout:
     return _LAYOUTS[3 if case.domain.ny > 1 else 2]
 
 
@@ -117,7 +119,7 @@ def scaled_values(case: "Case", given: Collection[str]) -> dict[str, Any]:
 
     envelope = start_envelope(case)
     surface, length, turnover = scales_of(envelope)
-    layout = _layout(case)
+    layout = layout_of(case)
     values: dict[str, Any] = {}
 
     def choose(key: str, value: float, digits: int = 3) -> Any:
@@ -129,9 +131,10 @@ def scaled_values(case: "Case", given: Collection[str]) -> dict[str, Any]:
     log_p = np.log(envelope.p[::-1])
     floor_log_p = np.interp(0, -envelope.height[::-1], log_p) + _BELOW
     depth = float(np.interp(floor_log_p, log_p, -envelope.height[::-1]))
-    z_top = choose("domain.z_top", depth + _ABOVE * length)
+    above = (_ABOVE + layout.lift) * length
+    z_top = choose("domain.z_top", depth + above)
     # A lower box loses depth, down to half of its height.
-    rho, T = envelope.at(-max(z_top - _ABOVE * length, z_top / 2))
+    rho, T = envelope.at(-max(z_top - above, z_top / 2))
     choose("gas.T_bot", float(T), 5)
     choose("gas.rho0", float(rho), 5)
     choose("domain.sponge", min(_SPONGE * length, z_top / 5))
@@ -144,7 +147,7 @@ def scaled_values(case: "Case", given: Collection[str]) -> dict[str, Any]:
     choose("domain.nx", case.domain.ny if case.domain.ny > 1 else columns, 0)
     every = choose("time.series_every", turnover / 60, 1)
     between = choose(
-        "time.snapshot_every", (5 if case.domain.ny == 1 else 10) * _rounded(turnover / 60, 1)
+        "time.snapshot_every", (3 if case.domain.ny == 1 else 10) * _rounded(turnover / 60, 1)
     )
     choose(
         "time.end", max(round(layout.duration * turnover / between), 1) * max(between, every), 12

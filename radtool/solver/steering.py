@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from radtool.case.star import scales_of, start_envelope
+from radtool.case.star import layout_of, scales_of, start_envelope
 from radtool.solver.mesh import Array
 from radtool.solver.model import Model
 from radtool.solver.star_start import floor_depth
@@ -34,7 +34,7 @@ class Steering:
         self._flux = case.radiation.sigma_sb * envelope.T_eff**4
         self._leverage = min(_leverage(model), _MOST_LEVERAGE)
         self._floor = case.equation_of_state.state(case.gas.rho0, case.T_bot)
-        self._surface = floor_depth(model, envelope)
+        self._surface = floor_depth(model, envelope) + layout_of(case).lift * self._scales.length
         self._surface_mass = envelope.p[abs(envelope.height).argmin()] / case.gas.gravity
         # ln T over that of the first adiabat, in the inflow and as arrived; ln p over the first.
         self._inflow = self._arrived = self._pressure = 0.0
@@ -66,7 +66,7 @@ class Steering:
         wanted = self._weighted_sum / (self._weight + _LAG**3 / 3)
         change = min(max(wanted, -_MOST_CHANGE), _MOST_CHANGE) - self._inflow
         if time < _HOLD:
-            self._pressure -= self._stray(rho) * min(since / _LAG, 1)
+            self._pressure -= self._stray(rho) * min(since / _LAG, 1) * (time > _BEGIN)
         else:
             heat = float(self._floor.cp * self.T_inflow * (self._model.mesh.weights @ rho))
             most = _MOST_STORED * self._flux * since * self._scales.turnover / heat
