@@ -40,7 +40,11 @@ flags = fortran.get_supported_arguments(
   # The stencils must be inlined, and their wall cases moved out of the loops, for those to vectorise.
   '--param=max-inline-insns-auto=100', '--param=max-unswitch-insns=1000',
 )
-openmp = dependency('openmp', language: 'fortran')
+openmp = dependency('openmp', language: 'fortran', required: false)
+if not openmp.found() # Meson does not find flang's
+  flags += '-fopenmp'
+  openmp = declare_dependency(link_args: '-fopenmp')
+endif
 
 # As flags, because Meson refuses absolute include paths inside the source tree, as with a .venv there.
 numpy_paths = run_command(

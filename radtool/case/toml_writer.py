@@ -8,8 +8,8 @@ from radtool.case.keys import DEFAULTS, FIELDS, SECTIONS
 from radtool.case.model import DEFAULT_Z_TOP
 from radtool.case.presets import PRESETS, preset_name
 from radtool.case.rules import CHOICE_OF_KEY, METHOD_OF_KEY, ndim_of
-from radtool.case.star import SCALED
 from radtool.case.section import choices, declaration
+from radtool.case.star import SCALED
 
 if TYPE_CHECKING:
     from radtool.case.loading import Overrides

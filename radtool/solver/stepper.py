@@ -34,7 +34,7 @@ class Stepper:
         self.state, self.spare = state, equations.new_state()
         self.survey = equations.survey(state)
         self.work = 0.0  # in explicit steps
-        self.time, self.steps, self.rejections = 0.0, 0, 0
+        self.time, self.steps = 0.0, 0
         self._asked = "explicit" if self._case.domain.floor == "open" else self._case.time.scheme
         self.scheme: str = "explicit" if self._asked == "explicit" else "implicit"
         self._batch = _SHOCK_BATCH if self._case.gas.capture_shocks else _BATCH
@@ -68,7 +68,6 @@ class Stepper:
             survey, error = self._attempt(scheme, dt, taken)
             if error <= 1:
                 break
-            self.rejections += 1
             if fixed or longest < _SHORTEST * stable:
                 raise self._failure(survey)
             if scheme == "explicit":

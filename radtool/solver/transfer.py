@@ -61,21 +61,6 @@ def solve_periodic(alpha: Array, source: Array, path: float) -> Array:
     return q.reshape(shape)
 
 
-def six_ray_heating(model: Model, rho: Array, T: Array, spacing: float) -> Array:
-    """The heating per volume in a periodic 3D box of cubic cells, by a pair of rays an axis.
-
-    `model` gives the opacity and σ. Each ray weighs 4π/6, as D/3 is 1.
-    """
-    alpha, source = model.absorption_and_source(rho, T)
-    if alpha.ndim != 3:
-        raise ValueError(f"six rays need a 3D array, not one of shape {alpha.shape}")
-    q = np.zeros(alpha.shape)
-    for axis in range(3):
-        along = (np.moveaxis(a, axis, 0) for a in (alpha, source))
-        q += np.moveaxis(solve_periodic(next(along), next(along), spacing), 0, axis)
-    return 4 * np.pi / 3 * alpha * q
-
-
 def conducted_flux(model: Model, T: Array) -> Array:
     """-K dT/dz on the nz + 1 faces, in the diffusion approximation."""
     flux = -model.parameters.conductivity * model.mesh.along_z("gradient", T)

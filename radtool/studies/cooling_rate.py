@@ -11,9 +11,6 @@ import xarray as xr
 
 import radtool
 from radtool import theory
-from radtool.case import Case, load_case
-from radtool.solver.model import Model
-from radtool.solver.transfer import six_ray_heating
 from radtool.studies.content import Figure, Report, Section, Table, beside, column, largest, percent
 from radtool.studies.stores import Stores, Sweep, zipped
 
@@ -30,13 +27,13 @@ class RayModel(NamedTuple):
     dimension_factor: bool = True
 
 
-_STEPPED = (
+_MODELS = (
     RayModel("1D, 2 rays", 2),
     RayModel("1D without D/3", 2, False),
     RayModel("2D, 4 rays", 4),
     RayModel("2D, 8 rays", 8),
+    RayModel("3D, 6 rays", 6),
 )
-_SIX_RAYS = RayModel("3D, 6 rays", 6)
 
 
 def _opacities(quick: bool) -> list[float]:
@@ -56,7 +53,7 @@ def _uniform_gas(quick: bool) -> dict[str, dict[str, object]]:
 
 def sweeps(quick: bool) -> dict[str, Sweep]:
     members = []
-    for model, kappa0, k in itertools.product(_STEPPED, _opacities(quick), _WAVENUMBERS):
+    for model, kappa0, k in itertools.product(_MODELS, _opacities(quick), _WAVENUMBERS):
         # The closed form only chooses how long to watch: about one e-folding.
         interval = float(f"{1 / _closed_form(model, k, kappa0) / _SNAPSHOTS:.2g}")
         members.append(
@@ -64,6 +61,7 @@ def sweeps(quick: bool) -> dict[str, Sweep]:
                 "opacity.kappa0": kappa0,
                 "initial.cells": k,
                 "domain.nx": 1 if model.rays == 2 else _COLUMNS,
+                "domain.ny": _COLUMNS if model.rays == 6 else 1,
                 "radiation.rays": model.rays,
                 "radiation.dimension_factor": model.dimension_factor,
                 "time.end": _SNAPSHOTS * interval,
@@ -87,28 +85,11 @@ def decay_rate(snapshots: xr.Dataset, k: float) -> float:
     return float(-np.polyfit(snapshots["time"].values, np.log(amplitude), 1)[0])
 
 
-def six_ray_rate(case: Case, k: float) -> float:
-    """The rate at which six rays cool the wave in a periodic 3D box, on the case's mesh in z."""
-    model = Model(case)
-    wave = np.cos(k * model.mesh.z) * np.ones((_COLUMNS, _COLUMNS, 1))
-    rho, T = case.gas.rho0 / (1 + _AMPLITUDE * wave), case.T_bot * (1 + _AMPLITUDE * wave)
-    warming = six_ray_heating(model, rho, T, model.mesh.dz) / (rho * case.cp * case.T_bot)
-    return float(-np.sum(warming * wave) / np.sum(_AMPLITUDE * wave**2))
-
-
 def _rates(stores: Stores) -> pd.DataFrame:
     rows = []
-    models = (*_STEPPED, _SIX_RAYS)
-    for model, kappa0, k in itertools.product(models, _opacities(stores.quick), _WAVENUMBERS):
-        if model is _SIX_RAYS:
-            case = load_case(_uniform_gas(stores.quick), {"opacity.kappa0": kappa0})
-            rate = six_ray_rate(case, k)
-        else:
-            choice: dict[str, Any] = {
-                "rays": model.rays,
-                "dimension_factor": model.dimension_factor,
-            }
-            rate = decay_rate(stores.run("waves", kappa0=kappa0, cells=k, **choice), k)
+    for model, kappa0, k in itertools.product(_MODELS, _opacities(stores.quick), _WAVENUMBERS):
+        choice: dict[str, Any] = {"rays": model.rays, "dimension_factor": model.dimension_factor}
+        rate = decay_rate(stores.run("waves", kappa0=kappa0, cells=k, **choice), k)
         paper = _closed_form(model._replace(rays=2), k, kappa0)
         rows.append((model.label, kappa0, k, rate, _closed_form(model, k, kappa0), paper))
     return pd.DataFrame(rows, columns=["model", "kappa0", "k", "rate", "closed_form", "paper"])
@@ -159,10 +140,9 @@ def report(stores: Stores) -> Report:
     )
     method = (
         f"A gas without gravity or viscosity lies between mirrors 2π Mm apart, on {nz} points "
-        f"(square cells in 2D), with a = 1 and b = 0. It starts with T′/T = {_AMPLITUDE:g} cos kz "
+        f"(square cells in 2D and 3D), with a = 1 and b = 0. It starts with T′/T = {_AMPLITUDE:g} cos kz "
         "at constant pressure and is stepped for about one e-folding; the rate is the slope of "
-        "the logarithm of the entropy wave. The 3D rate is the heating that the same ray solver "
-        "gives along the three axes of a periodic box, over ρcₚT′."
+        "the logarithm of the entropy wave."
     )
     findings = [
         f"All {len(rates)} measured rates lie within "

@@ -8,6 +8,7 @@ from radtool.case import load_case
 from radtool.solver.directions import directions, polar_angles
 from radtool.solver.equations import Equations
 from radtool.solver.model import ENERGY, RHO, Model
+from radtool.theory import cooling_rate
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 8, 16])
@@ -61,3 +62,16 @@ def test_the_gas_gains_what_the_walls_lose(box):
     heating, walls = heating_of(model, 4e-4 * noise[0], 3e4 * noise[1])
     lost = (walls[0] - walls[1]).mean()
     assert model.mesh.heights @ heating.mean(axis=1) == pytest.approx(lost, rel=1e-11)
+
+
+@pytest.mark.parametrize("axis", ["z", "y", "x"])
+@pytest.mark.parametrize("kappa0", [1e2, 1e4, 1e6])
+def test_six_rays_cool_a_wave_at_the_closed_form_rate(axis, kappa0):
+    box = {"domain.nz": 24, "domain.ny": 8, "domain.nx": 8, f"domain.n{axis}": 128}
+    box |= {"domain.z_top": 2 * np.pi, "domain.lx": 2 * np.pi}
+    model = Model(load_case("C5", ADIABATIC | box | {"opacity.scale": kappa0 / 1e5}))
+    grid = dict(zip("zyx", np.meshgrid(*model.mesh.coords.values(), indexing="ij"), strict=True))
+    wave, case = np.cos(grid[axis]).reshape(model.mesh.nz, -1), model.case
+    heating = heating_of(model, 4e-4 / (1 + 1e-6 * wave), case.T_bot * (1 + 1e-6 * wave))[0]
+    rate = -(heating * wave).sum() / (wave**2).sum() / (1e-6 * 4e-4 * case.cp * case.T_bot)
+    assert rate == pytest.approx(float(cooling_rate(1, kappa0, model=6)), rel=3e-4)

@@ -12,7 +12,6 @@ import radtool
 import radtool.diagnostics
 from radtool.solver.equations import Equations
 from radtool.solver.model import ENERGY, RHO, Model
-from radtool.solver.transfer import six_ray_heating
 
 NZ, NY, NX = 26, 9, 12
 BOX = {"domain.ny": NY, "domain.ly": 5}
@@ -148,14 +147,3 @@ def test_heating_and_top_flux_are_the_solvers(overrides):
         assert 5.67e-20 * float(T_eff) ** 4 == pytest.approx(flux_top, rel=1e-12)
     else:
         assert np.isnan(T_eff)
-
-
-@pytest.mark.parametrize("axis", [0, 1, 2])
-@pytest.mark.parametrize("kappa0", [1e2, 1e4, 1e6])
-def test_six_rays_cool_a_wave_at_the_closed_form_rate(axis, kappa0):
-    case = radtool.load_case({"opacity": {"kappa0": kappa0}})
-    wave = np.moveaxis(np.tile(np.cos(np.arange(128) * np.pi / 64), (3, 2, 1)), 2, axis)
-    warming = 1 + 1e-6 * wave
-    heating = six_ray_heating(Model(case), 4e-4 / warming, case.T_bot * warming, np.pi / 64)
-    rate = -(heating * wave).sum() / (wave**2).sum() / (1e-6 * 4e-4 * case.cp * case.T_bot)
-    assert rate == pytest.approx(float(radtool.theory.cooling_rate(1, kappa0, model=6)), rel=3e-4)
