@@ -33,7 +33,8 @@ radtool run mine.toml -o mine.zarr --set domain.nx=128 --set radiation.rays=8
 
 In Python, a case may also be a mapping that is laid out like the file, and overrides are
 `set={{"domain.nx": 128}}`. `radtool.load_case(case, set)` returns the checked case, with its keys
-(`case.opacity.kappa0`), `to_dict()`, and the derived `z_top`, `T_bot`, and for the ideal gas `cp` and `cv`.
+(`case.opacity.kappa0`), `to_dict()`, and the derived `z_top`, `T_bot`, and for the ideal gas
+`cp` and `cv`.
 
 ## Keys
 
@@ -43,7 +44,7 @@ In Python, a case may also be a mapping that is laid out like the file, and over
 
 | `initial.perturbation` | T'/T |
 |---|---|
-| `mode` | amplitude sin(π z/z_top) cos(2π cells x/lx) cos(2π cells_y y/ly) at unchanged density; in 1D, x = 0 |
+| `mode` | amplitude sin(π z/z_top) cos(2π cells x/lx) cos(2π cells_y y/ly) at unchanged density |
 | `noise` | random, of size amplitude, and the same for the same seed |
 | `wave` | amplitude cos(2π cells z/z_top) at unchanged pressure |
 
@@ -52,13 +53,14 @@ file's folder. The perturbation applies to a snapshot too, so set it to `none` t
 
 ## Overrides
 
-The defaults come first, then what [a star](stars.md) chooses, `base`, the file and `--set`. A later value resets the earlier ones
-that it leaves without meaning:
+The defaults come first, then what [a star](stars.md) chooses, `base`, the file and `--set`.
+A later value resets the earlier ones that it leaves without meaning:
 
 | Setting | Resets |
 |---|---|
-| `domain.nx` or `ny`, to another dimension | `radiation.rays` and `initial.cells_y`; going to 1D, also a `mode` |
-| `gas.eos`, `opacity.law` | the keys of the other gas or law; `opacity.table` selects `law = "table"` |
+| `domain.nx` or `ny`, to another dimension | `radiation.rays`, `cells_y`; in 1D also a `mode` |
+| `gas.eos`, `opacity.law` | the keys of the other gas or law |
+| `opacity.table` | `opacity.law`, to `table` |
 | `radiation.rays` or `radiation.angles`; `gas.sound_speed` or `gas.T_bot` | the other of the two |
 | `radiation.method` | the keys and choices of the other method |
 | `radiation.calK` or `radiation.conductivity` | the other of the two |
@@ -93,8 +95,8 @@ A decimal comma, a unit after a number and text without quotes are refused, with
 
 ## Presets
 
-The 1D presets have 512 points and start isothermal. The paper's 2D presets have 256 × 128 points and
-start from the equilibrium, with a mode of two cells. Times are in ks.
+The 1D presets have 512 points and start isothermal. The paper's 2D presets have 256 × 128 points
+and start from the equilibrium, with a mode of two cells. Times are in ks.
 
 | Preset | Model | `end` | `snapshot_every` | `series_every` |
 |---|---|---|---|---|

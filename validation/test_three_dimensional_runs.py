@@ -25,7 +25,7 @@ def against_muram(run, start):
     """The figures of the comparison, with the heights of both runs counted from τ = 1."""
     reference = table("sun_muram")
     series, snapshots = since(run, "series", start), since(run, "snapshots", start)
-    T, p = mean_profiles(snapshots)
+    p = mean_profiles(snapshots)[1]
     uz = snapshots.uz - snapshots.uz.mean(("y", "x"))
     rms = np.sqrt((uz**2).mean(("time", "y", "x")))
     depth = float(snapshots.rad.surface().mean()) - snapshots.z

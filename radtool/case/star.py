@@ -138,7 +138,7 @@ def scaled_values(case: "Case", given: Collection[str]) -> dict[str, Any]:
     choose("gas.T_bot", float(T), 5)
     choose("gas.rho0", float(rho), 5)
     choose("domain.sponge", min(_SPONGE * length, z_top / 5))
-    # The floor's cells are taller by the ratio of the sound speeds, so no level alone limits the step.
+    # Cells grow downwards about as the sound speed does, so that no level alone limits the step.
     stretch = choose("domain.stretch", 2.0)
     cells = z_top / (layout.cell_height * math.sqrt(surface * length) * (1 + 3 / 8 * (stretch - 1)))
     choose("domain.nz", max(4 * math.ceil(cells / 4), 24), 0)

@@ -31,7 +31,7 @@ def with_star(layers: Sequence[Values], resolve: Callable[[Values], Case]) -> di
 
 
 def _as_given(finished: Values, resolve: Callable[[Values], Case]) -> dict[str, Any]:
-    """A finished case without the values that its star would choose, so that they follow a change."""
+    """A finished case without the values that its star chose, so that they follow a change."""
     case, given = resolve(rules.laid([finished])), set[str]()
     if finished["gas.gravity"] != star.gravity_of(finished):
         given.add("gas.gravity")

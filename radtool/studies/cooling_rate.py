@@ -140,9 +140,9 @@ def report(stores: Stores) -> Report:
     )
     method = (
         f"A gas without gravity or viscosity lies between mirrors 2π Mm apart, on {nz} points "
-        f"(square cells in 2D and 3D), with a = 1 and b = 0. It starts with T′/T = {_AMPLITUDE:g} cos kz "
-        "at constant pressure and is stepped for about one e-folding; the rate is the slope of "
-        "the logarithm of the entropy wave."
+        "(square cells in 2D and 3D), with a = 1 and b = 0. It starts with "
+        f"T′/T = {_AMPLITUDE:g} cos kz at constant pressure and is stepped for about one "
+        "e-folding; the rate is the slope of the logarithm of the entropy wave."
     )
     findings = [
         f"All {len(rates)} measured rates lie within "
