@@ -117,6 +117,8 @@ def scaled_values(case: "Case", given: Collection[str]) -> dict[str, Any]:
     """The SCALED keys but for gravity. `case` has its matter and gravity, and the `given` keys."""
     import numpy as np
 
+    from radtool.case.stretching import height_profile
+
     envelope = start_envelope(case)
     surface, length, turnover = scales_of(envelope)
     layout = layout_of(case)
@@ -139,8 +141,9 @@ def scaled_values(case: "Case", given: Collection[str]) -> dict[str, Any]:
     choose("gas.rho0", float(rho), 5)
     choose("domain.sponge", min(_SPONGE * length, z_top / 5))
     # Cells grow downwards about as the sound speed does, so that no level alone limits the step.
-    stretch = choose("domain.stretch", 2.0)
-    cells = z_top / (layout.cell_height * math.sqrt(surface * length) * (1 + 3 / 8 * (stretch - 1)))
+    stretch = choose("domain.stretch", 2.5)
+    growth = float(height_profile(stretch, np.linspace(0, 1, 201)).mean())
+    cells = z_top / (layout.cell_height * math.sqrt(surface * length) * growth)
     choose("domain.nz", max(4 * math.ceil(cells / 4), 24), 0)
     lx = choose("domain.lx", layout.columns * layout.cell_width * length)
     columns = _fast_count(lx / (layout.cell_width * length))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radtool.case import Case
+from radtool.case.stretching import height_profile
 from radtool.kernels import kernels
 
 Array = NDArray[np.float64]
@@ -15,14 +16,16 @@ ZOperator = Literal["divergence", "to_centres", "gradient", "to_faces"]
 SideOperator = Literal["difference", "mean"]
 
 _Z_OPERATORS = ("divergence", "to_centres", "gradient", "to_faces")  # as in stencils.f90
+_GAUSS = np.polynomial.legendre.leggauss(6)
 
 
 @dataclass(frozen=True)
 class Mesh:
     """Cell centres carry the gas, and the faces between them the velocity.
 
-    The stencils work in an even coordinate. A cell is taller than the top one by the factor
-    1 + (stretch - 1) sin⁴(π d/2), where d is the share of the cells that lie above it.
+    The stencils work in an even coordinate. On a stretched mesh the upper cells, which hold the
+    surface and the atmosphere, are alike. Below them each is taller than the last by one factor,
+    as the scale height is in a polytrope.
     """
 
     nx: int
@@ -50,7 +53,7 @@ class Mesh:
 
     @property
     def z(self) -> Array:
-        return self.height_at(np.arange(self.nz) + 0.5)
+        return self.height_at(np.arange(float(self.nz)) + 0.5)
 
     @property
     def z_faces(self) -> Array:
@@ -68,14 +71,16 @@ class Mesh:
 
     def height_at(self, cells: Array) -> Array:
         """The height that lies so many cells above the floor."""
-        angle = np.pi * cells / self.nz
-        bulge = 3 / 8 * cells + self.nz / np.pi * (np.sin(angle) / 2 + np.sin(2 * angle) / 16)
-        return self._least_height * (cells + (self.stretch - 1) * bulge)
+        if self.stretch == 1:
+            return self.dz * cells
+        whole = np.clip(np.floor(cells), 0, self.nz - 1)
+        below = self._profile_sums[whole.astype(int)] + self._profile_integral(whole, cells)
+        return self.dz * self.nz * below / self._profile_sums[-1]
 
     @cached_property
     def heights(self) -> Array:
         """dz at the centres."""
-        return self._cell_height(np.arange(self.nz) + 0.5)
+        return self._cell_height(np.arange(float(self.nz)) + 0.5)
 
     @cached_property
     def face_heights(self) -> Array:
@@ -83,12 +88,22 @@ class Mesh:
         return self._cell_height(np.arange(self.nz + 1.0))
 
     def _cell_height(self, cells: Array) -> Array:
-        bulge = np.cos(np.pi / 2 * cells / self.nz) ** 4
-        return self._least_height * (1 + (self.stretch - 1) * bulge)
+        if self.stretch == 1:
+            return np.full(cells.shape, self.dz)
+        return self.dz * self.nz * self._profile(cells) / self._profile_sums[-1]
 
-    @property
-    def _least_height(self) -> float:
-        return self.dz / (1 + 3 / 8 * (self.stretch - 1))
+    def _profile(self, cells: Array) -> Array:
+        return height_profile(self.stretch, cells / self.nz, 0.5 / self.nz)
+
+    def _profile_integral(self, start: Array, end: Array) -> Array:
+        nodes, weights = _GAUSS
+        half = (end - start) / 2
+        return half * (self._profile(start[..., None] + half[..., None] * (nodes + 1)) @ weights)
+
+    @cached_property
+    def _profile_sums(self) -> Array:
+        cells = np.arange(float(self.nz))
+        return np.append(0, np.cumsum(self._profile_integral(cells, cells + 1)))
 
     @cached_property
     def weights(self) -> Array:

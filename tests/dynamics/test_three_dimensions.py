@@ -39,9 +39,11 @@ def stirred(settings, turn=lambda y, x: (y, x), threads=1):
     return started("convection", settings, fields, threads)
 
 
-def assert_same(first, second):
+def assert_same(first, second, scheme):
+    """The implicit step's solves magnify round-off."""
+    tolerance = 1e-12 if scheme == "explicit" else 1e-9
     for name, values in second.items():
-        assert abs(first[name] - values).max() <= 1e-11 * abs(values).max(), name
+        assert abs(first[name] - values).max() <= tolerance * abs(values).max(), name
 
 
 @pytest.mark.parametrize("scheme", ["explicit", "implicit"])
@@ -53,8 +55,8 @@ def test_a_run_that_is_uniform_in_y_equals_the_2d_one(physics, scheme):
     flat, deep = (
         after(stirred(settings | {"domain.ny": ny}, lambda y, x: (0 * y, x)), 2e-3) for ny in (1, 9)
     )
-    assert not deep.pop("uy").any() or scheme == "implicit"
-    assert_same(deep, {name: np.repeat(a[:, None], 9, axis=1) for name, a in flat.items()})
+    assert abs(deep.pop("uy")).max() < 1e-11
+    assert_same(deep, {name: np.repeat(a[:, None], 9, axis=1) for name, a in flat.items()}, scheme)
 
 
 @pytest.mark.parametrize("scheme", ["explicit", "implicit"])
@@ -66,7 +68,7 @@ def test_swapping_x_and_y_transposes_a_run(physics, scheme):
     plain = after(stirred(settings | {"domain.nx": 70, "domain.ny": 10}), 2e-3)
     swapped = stirred(settings | {"domain.nx": 10, "domain.ny": 70}, lambda y, x: (x, y))
     turned = {name: values.swapaxes(1, 2) for name, values in after(swapped, 2e-3).items()}
-    assert_same(turned | {"ux": turned["uy"], "uy": turned["ux"]}, plain)
+    assert_same(turned | {"ux": turned["uy"], "uy": turned["ux"]}, plain, scheme)
 
 
 @pytest.mark.parametrize(

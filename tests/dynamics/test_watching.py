@@ -9,7 +9,7 @@ import pytest
 
 from radtool.case import load_case
 from radtool.cores import cpu_quota
-from radtool.solver import Simulation
+from radtool.solver import Mesh, Simulation
 from radtool.solver.flow_trend import FlowTrend
 from radtool.tasks.equilibrium import solve_equilibrium
 
@@ -89,7 +89,7 @@ def test_no_transient_hides_a_slow_instability(seed):
     random = np.random.default_rng(seed)
     growth, scale = 10 ** random.uniform(-4, -1), 10 ** random.uniform(-9, 0)
     transient, x = random.choice([-0.9, 0.5, 100]), np.arange(8) * np.pi / 4
-    trend = FlowTrend(0.0, 30.0, 8)
+    trend = FlowTrend(0.0, 30.0, Mesh(8, 24, 1.0, 1.0))
     for time in np.arange(0.25, 100, 0.25):
         flow = scale * (math.exp(growth * time) + transient * math.exp(-time))
         trend.observe(time, 0.25, flow, np.tile(flow * np.cos(x), (4, 2, 1)))
@@ -98,7 +98,7 @@ def test_no_transient_hides_a_slow_instability(seed):
 
 @pytest.mark.parametrize("growth, settles", [(0.02, False), (-0.02, True)])
 def test_a_mode_that_grows_beneath_a_steady_flow_is_seen(growth, settles):
-    trend, x = FlowTrend(1.0, 30.0, 8), np.arange(8) * np.pi / 4
+    trend, x = FlowTrend(1.0, 30.0, Mesh(8, 24, 1.0, 1.0)), np.arange(8) * np.pi / 4
     for time in range(20, 100):
         uz = np.cos(2 * x) + 1e-9 * math.exp(growth * time) * np.cos(x)
         trend.observe(time, 1, 1.0, np.tile(uz, (4, 2, 1)))
