@@ -6,7 +6,7 @@ The frames are the growing eigenmode of `convection` on 1024 x 512 points, which
 make than a run of that size. The store is deleted afterwards.
 
 With --box the frames are 3D, in single precision and in chunks of 32 x 64 x 64 points. At
---box 256 384 384, one frame is 755 MB on disk and twice that once it is read in double precision.
+--box 160 320 320, one frame is 330 MB on disk and twice that once it is read in double precision.
 """
 
 import argparse
