@@ -1,9 +1,11 @@
 """How quickly the dashboard opens and changes frames on a long run, and what memory it needs.
 
     python benchmarks/dashboard.py [--snapshots 2000] [--nx 512] [--nz 256] [--changes 300]
+    python benchmarks/dashboard.py --store sun-3d.zarr
 
 A short run of `convection` is lengthened by hard links to its own snapshots, so the store needs
-little disk, and is read from the page cache. Times are taken in headless Chromium, which shares
+little disk, and is read from the page cache. With --store, any 2D or 3D run takes its place.
+Times are taken in headless Chromium, which shares
 the machine with the server and draws without a graphics card.
 """
 
@@ -26,11 +28,13 @@ from playwright.sync_api import Page, sync_playwright
 import radtool
 
 DRAWN = "window.Bokeh?.documents[0]?.is_idle && Bokeh.documents[0].get_model_by_name('field0')"
-# From the move of the slider until the browser has painted the field, and then all the line plots.
+LAST_FRAME = "[...Bokeh.documents[0].all_models].find((model) => model.type == 'Slider').end"
+# From the move of the slider until the browser has painted the chief picture, and then the rest.
 CHANGE_FRAME = """async (index) => {
     const page = Bokeh.documents[0];
     const slider = [...page.all_models].find((model) => model.type == "Slider");
-    const source = page.get_model_by_name("field0").renderers[0].data_source;
+    const is_3d_star = page.get_model_by_name("level0") && page.get_model_by_name("surface0");
+    const source = (is_3d_star || page.get_model_by_name("field0")).renderers[0].data_source;
     const [image, start] = [source.data.image, performance.now()];
     const painted = async (arrived) => {
         while (!arrived()) await new Promise((done) => setTimeout(done, 2));
@@ -66,7 +70,7 @@ def long_store(path: Path, snapshots: int, nx: int, nz: int) -> None:
         zarr.consolidate_metadata(path)
 
 
-def measure(page: Page, store: Path, snapshots: int, changes: int) -> None:
+def measure(page: Page, store: Path, changes: int) -> None:
     start = time.perf_counter()
     command = [sys.executable, "-m", "radtool", "view", str(store), "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
@@ -82,13 +86,14 @@ def measure(page: Page, store: Path, snapshots: int, changes: int) -> None:
             print(f"command to drawn page         {drawn - start:6.2f} s")
             process, times, memory = psutil.Process(server.pid), [], []
             cpu = sum(process.cpu_times()[:2])
-            for index in np.random.default_rng(0).permutation(snapshots - 1)[:changes]:
+            last = page.evaluate(LAST_FRAME)
+            for index in np.random.default_rng(0).permutation(last)[:changes]:
                 times.append(page.evaluate(CHANGE_FRAME, int(index)))
                 memory.append(process.memory_info().rss / 1e6)
             cpu = sum(process.cpu_times()[:2]) - cpu
         finally:
             server.terminate()
-    for name, column in zip(("field", "all plots"), np.transpose(times), strict=True):
+    for name, column in zip(("picture", "all plots"), np.transpose(times), strict=True):
         median, slow = np.percentile(column, [50, 95])
         print(f"frame change, {name:15} {median:6.0f} ms (median), {slow:.0f} ms (95th percentile)")
     print(f"server CPU per frame change   {1e3 * cpu / len(times):6.0f} ms")
@@ -100,16 +105,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     for name, default in {"snapshots": 2000, "nx": 512, "nz": 256, "changes": 300}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
+    parser.add_argument("--store", type=Path)
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        store = Path(folder, "long.zarr")
-        long_store(store, args.snapshots, args.nx, args.nz)
-        print(f"{args.snapshots} snapshots of {args.nx} × {args.nz}")
+        store = args.store or Path(folder, "long.zarr")
+        if not args.store:
+            long_store(store, args.snapshots, args.nx, args.nz)
+        print("{snapshots} snapshots of {grid}".format(**radtool.info(store)))
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=["--disable-gpu"]
         )
         page = browser.new_page(viewport={"width": 1366, "height": 768})
-        measure(page, store, args.snapshots, args.changes)
+        measure(page, store, args.changes)
 
 
 if __name__ == "__main__":

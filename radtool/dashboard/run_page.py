@@ -22,7 +22,7 @@ from radtool.views.pictures import figure
 from radtool.views.scene import Scene, common_fields
 from radtool.views.source import Source, shared_times
 
-_REST_MILLISECONDS = 5  # enough for the picture to leave, and for a further move to come in
+_REST_MILLISECONDS = 10  # enough for the picture to leave, and for a further move to come in
 
 
 class RunPage:
@@ -144,7 +144,10 @@ class RunPage:
             self.board.refresh_first()
         self._moves += 1
         if self.board.gallery.charts and (document := served_document()):
-            document.add_timeout_callback(partial(self._catch_up, self._moves), _REST_MILLISECONDS)
+            # The pause must begin once the picture is packed for sending, after this callback.
+            rest = partial(self._catch_up, self._moves)
+            pause: Any = partial(document.add_timeout_callback, rest, _REST_MILLISECONDS)
+            document.add_next_tick_callback(pause)
         else:
             self._catch_up(self._moves)
 

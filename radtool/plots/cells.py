@@ -20,7 +20,7 @@ def edges(points: np.ndarray) -> np.ndarray:
         return points + np.array([-0.5, 0.5])
     inner = (points[1:] + points[:-1]) / 2
     first = 2 * points[0] - inner[0]
-    first *= abs(first) > 0.01 * abs(inner[0] - first)  # a floor at zero, but for the extrapolation
+    first *= abs(first) > 0.1 * abs(inner[0] - first)  # a floor at zero, but for the extrapolation
     return np.r_[first, inner, 2 * points[-1] - inner[-1]]
 
 

@@ -1,6 +1,6 @@
 """One snapshot, of which no more is read than is asked for."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 
@@ -10,7 +10,7 @@ import xarray as xr
 from radtool.diagnostics import RadAccessor
 from radtool.errors import InputError
 
-_KEPT_CUTS = 16
+_KEPT_CUTS = 32
 
 
 class Frame:
@@ -40,30 +40,17 @@ class Frame:
     def cut(self, name: str, minus_mean: bool = False, **place: float) -> xr.DataArray:
         """A field at the points nearest to `place`, along those of its axes that the run has."""
         indices = self._indices(place)
-        key = name, *indices.items()
-        if key not in self._cuts:
-            if len(self._cuts) == _KEPT_CUTS:
-                self._cuts.clear()
-            self._cuts[key] = self._part(name, indices)
-        return self._less_mean(name, self._cuts[key]) if minus_mean else self._cuts[key]
+        part = self._kept((name, *indices.items()), lambda: self._part(name, indices))
+        return self._less_mean(name, part) if minus_mean else part
 
     def on_surface(self, name: str, minus_mean: bool = False) -> xr.DataArray:
         """A field where τ = 1, linear between the levels; NaN in a column that is thinner."""
-        z, whole, heights = self.data["z"].values, self.field(name, minus_mean), self.surface()
-        index = np.interp(np.nan_to_num(heights.values), z, np.arange(z.size))[None]
-        row = np.minimum(index.astype(int), z.size - 2)
-        below, above = (np.take_along_axis(whole.values, at, 0) for at in (row, row + 1))
-        values = np.where(np.isnan(heights.values), np.nan, below + (index - row) * (above - below))
-        return whole.isel(z=0, drop=True).copy(deep=False, data=values[0])
+        return self._kept((name, "τ = 1", minus_mean), lambda: self._on_surface(name, minus_mean))
 
     def surface(self, **place: float) -> xr.DataArray:
         """The height of τ = 1: all of it, or along a vertical cut."""
         indices = self._indices(place)
-        key = "surface", *indices.items()
-        if key not in self._cuts:
-            with self._reading(*(() if indices and self._is_in_pieces else ("rho", "T"))):
-                self._cuts[key] = RadAccessor(self.data.isel(indices)).surface()
-        return self._cuts[key]
+        return self._kept(("τ = 1", *indices.items()), lambda: self._surface(indices))
 
     @cached_property
     def fluxes(self) -> xr.Dataset:
@@ -71,9 +58,33 @@ class Frame:
             fluxes: xr.Dataset = self._rad.fluxes()
         return fluxes
 
+    def _kept(self, key: tuple[object, ...], make: Callable[[], xr.DataArray]) -> xr.DataArray:
+        if key not in self._cuts:
+            if len(self._cuts) >= _KEPT_CUTS:
+                self._cuts.clear()
+            self._cuts[key] = make()
+        return self._cuts[key]
+
+    def _surface(self, indices: dict[str, int]) -> xr.DataArray:
+        if not indices:
+            with self._reading("rho", "T"):
+                return self._rad.surface()
+        if not self._is_in_pieces:
+            return self.surface().isel(indices)
+        with self._reading():
+            return RadAccessor(self.data.isel(indices)).surface()
+
+    def _on_surface(self, name: str, minus_mean: bool) -> xr.DataArray:
+        z, whole, heights = self.data["z"].values, self.field(name, minus_mean), self.surface()
+        index = np.interp(np.nan_to_num(heights.values), z, np.arange(z.size))[None]
+        row = np.minimum(index.astype(int), z.size - 2)
+        below, above = (np.take_along_axis(whole.values, at, 0) for at in (row, row + 1))
+        values = np.where(np.isnan(heights.values), np.nan, below + (index - row) * (above - below))
+        return whole.isel(z=0, drop=True).copy(deep=False, data=values[0])
+
     def _indices(self, place: dict[str, float]) -> dict[str, int]:
         return {
-            axis: int(np.abs(self.data[axis].values - at).argmin())
+            axis: int(np.abs(self.data.variables[axis].values - at).argmin())
             for axis, at in place.items()
             if axis in self.data.dims
         }
@@ -90,7 +101,7 @@ class Frame:
             with suppress(InputError), self._reading():
                 part = self.data.isel(indices)
                 return (part[name] if name in part else RadAccessor(part).field(name)).load()
-        return self.field(name).isel(indices)
+        return self.field(name).isel(indices) if indices else self.field(name)
 
     def _less_mean(self, name: str, part: xr.DataArray) -> xr.DataArray:
         deviation = part.variable - self.mean(name).sel(z=part["z"].values).variable

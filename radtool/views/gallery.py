@@ -16,7 +16,7 @@ from radtool.views.pictures import SURFACE, TAU, Picture, pictures
 from radtool.views.scene import Scene
 
 # The most room for a plotting area in pixels, for a laptop screen 1366 wide.
-_ALONE, _WITH_SURFACE, _ONE_OF_TWO = (770, 330), (770, 200), (480, 300)
+_ALONE, _WITH_SURFACE, _ONE_OF_TWO = (770, 330), (770, 190), (480, 300)
 _LEVEL_CUT, _UPRIGHT_CUT = (240, 230), (310, 170)
 _ROOM_FOR_A_NAME = 200  # a shorter colour bar bears the symbol instead
 _MARKED = ("time", "z", "y", "x")
