@@ -28,12 +28,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the most snapshots to take, evenly spread (default: GIF 200, MP4 1000, HTML 50)",
     )
     parser.add_argument("--fps", type=float, default=10.0, help="frames a second (default: 10)")
+    parser.add_argument(
+        "--dpi", type=int, metavar="N", help="dots an inch (default: 200; GIF 110, MP4 160)"
+    )
     parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
 
 
 def main(args: argparse.Namespace) -> None:
     from radtool.exporting.files import export
 
-    names = ("field", "time", "minus_mean", "frames", "fps", "overwrite")
+    names = ("field", "time", "minus_mean", "frames", "fps", "dpi", "overwrite")
     file = export(args.store, args.output, **{name: getattr(args, name) for name in names})
     print(f"Wrote {file}")

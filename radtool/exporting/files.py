@@ -23,6 +23,7 @@ from radtool.views.source import Source
 
 _PICTURES, _MOVIES, _PAGE = (".png", ".pdf", ".svg"), (".gif", ".mp4"), ".html"
 _INTENSITY = "intensity"
+_DPI = {".gif": 110, ".mp4": 160}
 _MOST_FRAMES = {".gif": 200, ".mp4": 1000, _PAGE: 50}
 
 
@@ -35,6 +36,7 @@ def export(
     minus_mean: bool = False,
     frames: int | None = None,
     fps: float = 10.0,
+    dpi: int | None = None,
     overwrite: bool = False,
 ) -> Path:
     """Save a picture (.png, .pdf, .svg), a movie (.gif, .mp4) or a page (.html) of a store.
@@ -43,7 +45,8 @@ def export(
     four cuts. A star shows its surface, or given `field` that. A 1D run or an equilibrium shows its
     profiles, and a sweep the result `field`. A picture is of the snapshot nearest
     to `time` (default: the last). Movies and pages hold at most `frames` snapshots up to that one,
-    evenly spread (default: 200 in a GIF, 1000 in an MP4 and 50 in a page).
+    evenly spread (default: 200 in a GIF, 1000 in an MP4 and 50 in a page). `dpi` sets the size
+    of a picture or a movie.
     """
     file = Path(output).expanduser()
     suffix = file.suffix.lower()
@@ -52,6 +55,9 @@ def export(
         raise InputError(f"frames = {frames!r}: give a whole number, 1 or more.")
     if not 0.1 <= fps <= 50:
         raise InputError(f"fps = {fps!r}: give a frame rate from 0.1 to 50 a second.")
+    if dpi is not None and not (isinstance(dpi, int) and 20 <= dpi <= 1200):
+        raise InputError(f"dpi = {dpi!r}: give a whole number of dots an inch, from 20 to 1200.")
+    dpi = dpi or _DPI.get(suffix, 200)
     kind = info(store)["kind"]
     if kind != "run" and (suffix in _MOVIES or time is not None or minus_mean):
         raise InputError(
@@ -67,7 +73,7 @@ def export(
             if suffix == _PAGE:
                 draft.write_text(standalone.still_page(plot, heading, tables), encoding="utf-8")
             else:
-                plots.save(plot, draft)
+                plots.save(plot, draft, dpi=dpi)
             return file
         scene = _scene(Source.open(store), field, minus_mean)
         shown, source = _chosen(scene, field, minus_mean), scene.sources[0]
@@ -75,7 +81,7 @@ def export(
         times = source.moments if is_map else source.times
         scene.time = _nearest(source, times, time)
         if suffix in _PICTURES:
-            plots.save(figure(scene, shown), draft)
+            plots.save(figure(scene, shown), draft, dpi=dpi)
             return file
         scene.fixed_scale = True
         times = times[times <= scene.time]
@@ -84,7 +90,7 @@ def export(
         if suffix == _PAGE:
             draft.write_text(standalone.run_page(scene, times), encoding="utf-8")
         else:
-            write_movie(scene, shown, times, draft, fps)
+            write_movie(scene, shown, times, draft, fps, dpi)
     return file
 
 

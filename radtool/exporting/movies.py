@@ -12,17 +12,15 @@ from radtool.plots import saving
 from radtool.views.pictures import Picture, figure, figure_contents
 from radtool.views.scene import Layer, Scene
 
-_DPI = {".gif": 110, ".mp4": 160}
-
 
 def write_movie(
-    scene: Scene, shown: list[Picture], times: np.ndarray, file: Path, fps: float
+    scene: Scene, shown: list[Picture], times: np.ndarray, file: Path, fps: float, dpi: int
 ) -> None:
     """Write the scene's figure at each time as GIF or MP4."""
     import matplotlib as mpl
 
     with mpl.rc_context(saving.PAPER_STYLE):
-        pictures = _pictures(scene, shown, times, _DPI[file.suffix])
+        pictures = _pictures(scene, shown, times, dpi)
         (_write_gif if file.suffix == ".gif" else _write_mp4)(pictures, file, fps)
 
 

@@ -279,7 +279,7 @@ def test_a_3d_star_opens_on_its_surface_and_its_cuts_are_linked(page, served, st
     wait_for_values(page, column("uz", "uz", 1), frame.uz.isel(x=3, y=6))
     wait_for_values(page, column("T", "T"), frame["T"].mean(["x", "y"]))
 
-    spot = frame.isel(x=3, y=2, z=20)  # where even cells would be three rows off
+    spot = frame.isel(x=3, y=2, z=20)  # even cells would put another row here
     page.mouse.click(*point(page, "side0", spot.y.item(), spot.z.item()))
     wait_for_values(page, column("level0", "image[0]"), frame.s.isel(z=20))
     page.mouse.move(*point(page, "field0", spot.x.item(), spot.z.item()))
@@ -415,7 +415,8 @@ def test_a_cut_of_a_large_snapshot_reads_only_its_own_pieces(stars, tmp_path):
 
 def test_movies_of_stars_have_a_frame_for_each_new_picture(stars, tmp_path):
     def frames(store, **options):
-        file = radtool.export(store, tmp_path / "sun.gif", overwrite=True, **options)
+        file = radtool.export(store, tmp_path / "sun.gif", overwrite=True, dpi=40, **options)
+        assert Image.open(file).width < 450
         return Image.open(file).n_frames
 
     assert frames(stars[3]) == 5
@@ -497,6 +498,7 @@ def test_export_of_a_sweep_and_of_its_1d_member(sweep, tmp_path):
         (["-o", "a.png", "--time", "nan"], "from 0 to 2 ks"),
         (["-o", "a.gif", "--frames", "0"], "frames = 0"),
         (["-o", "a.gif", "--fps", "0"], "fps = 0"),
+        (["-o", "a.png", "--dpi", "0"], "dpi = 0"),
     ],
 )
 def test_export_refuses_bad_options(run, tmp_path, monkeypatch, capsys, arguments, advice):
