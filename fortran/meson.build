@@ -11,6 +11,7 @@ modules = files(
   'implicit/resolvent.f90', 'implicit/wave_solves.f90', 'implicit/implicit.f90', 'interface.f90',
 )
 
+fortran = meson.get_compiler('fortran')
 parts = include_directories('base', 'matter', 'dynamics', 'radiation', 'implicit')
 
 # name: [numbers in a vector, flags]. radtool/kernels/__init__.py picks one at import, so that one
@@ -23,7 +24,8 @@ if host_machine.cpu_family() == 'x86_64'
   }
 endif
 # Each is built for 2D and for 3D; the build for columns serves 1D. The last entry counts the horizontal axes.
-builds = {'column': [1, [], 0]}
+# A level of a column is one point, so calls would cost more than the work in them.
+builds = {'column': [1, fortran.get_supported_arguments('--param=max-inline-insns-auto=600'), 0]}
 foreach name, instructions : instruction_sets
   if name in get_option('instruction_sets')
     builds += {name + '_2d': instructions + [1], name + '_3d': instructions + [2]}
@@ -32,7 +34,6 @@ endforeach
 
 py.extension_module('_processor', 'base/processor.c', install: true, subdir: 'radtool/kernels')
 
-fortran = meson.get_compiler('fortran')
 # None of these lets the compiler reorder sums or drop NaN checks, as -ffast-math would.
 flags = fortran.get_supported_arguments(
   '-fno-trapping-math', '-fno-semantic-interposition', '-fno-tree-loop-distribute-patterns',

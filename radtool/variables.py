@@ -116,6 +116,9 @@ VARIABLES: dict[str, Variable] = {
     "T_top_mean": Variable("K", "late mean of the temperature at the top"),
     "flux_top_mean": Variable(_FLUX, "late mean of the flux at the top"),
     "flux_bottom_mean": Variable(_FLUX, "late mean of the flux at the bottom"),
+    "T_eff_mean": Variable("K", "late mean of the effective temperature"),
+    "contrast_mean": Variable("1", "late mean of the intensity contrast"),
+    "T_inflow_mean": Variable("K", "late mean of the temperature of the inflow"),
     "u_rms_drift": Variable("1", "late relative change of the rms velocity"),
     "adjustment_time": Variable("ks", "thermal adjustment time"),
     # Stability

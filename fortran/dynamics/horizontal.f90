@@ -41,7 +41,7 @@ contains
     viscous = m%viscous
     per_dx = 1/m%dx
     per_dy = 1/m%dy
-    per_dz = 1/m%dz(j)
+    per_dz = m%per_dz(j)
     r = inner(t)
     if (near) call along_z(divergence, j, nz, r, s%mass_flux, s%closed(:, 1))
     if (near) call along_z(divergence, j, nz, r, s%energy_flux, s%closed(:, 2))
@@ -186,7 +186,7 @@ contains
     viscous = m%viscous
     per_dx = 1/merge(m%dx, m%dy, axis == 1)
     per_dy = 1/merge(m%dy, m%dx, axis == 1)
-    per_dz = 1/m%dz(j)
+    per_dz = m%per_dz(j)
     r = inner(t)
     if (near .and. viscous) call along_z(divergence, j, nz, r, s%stress_xz(:, :, axis), s%closed(:, 1))
     if (near) call along_z(to_centres, j, nz, r, s%w_dudz(:, :, axis), s%closed(:, 2))

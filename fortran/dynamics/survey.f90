@@ -80,7 +80,7 @@ contains
 
     per_dx = merge(1/m%dx, 0.0_wp, has_x)
     per_dy = merge(1/m%dy, 0.0_wp, has_y)
-    per_dz = 1/m%dz(j)
+    per_dz = m%per_dz(j)
     k2 = per_dx**2 + per_dy**2 + per_dz**2
     call stiffness(m, n, rho, e, t, rate, sounds, warming, found(inside))
     if (m%conductivity > 0) then

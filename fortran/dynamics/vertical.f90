@@ -32,7 +32,7 @@ contains
     viscous = m%viscous
     per_dx = 1/m%dx
     per_dy = 1/m%dy
-    per_dz = 1/m%dz(j)
+    per_dz = m%per_dz(j)
     r = widened(t, viscous, viscous)
     if (near) call along_z(divergence, j, nz, r, s%w, s%closed(:, 1))
     do y = r%front, r%back
@@ -73,7 +73,7 @@ contains
     viscous = m%viscous
     per_dx = 1/m%dx
     per_dy = 1/m%dy
-    per_dz = 1/m%dz_face(j)
+    per_dz = m%per_dz_face(j)
     r = inner(t)
     if (near) call along_z(gradient, j, nz, r, s%stress_zz, s%closed(:, 1))
     if (near) call along_z(to_faces, j, nz, r, s%dwdz, s%closed(:, 2))
@@ -192,7 +192,7 @@ contains
     near = near_wall(j, nz)
     viscous = m%viscous
     per_dx = 1/merge(m%dx, m%dy, axis == 1)
-    per_dz = 1/m%dz_face(j)
+    per_dz = m%per_dz_face(j)
     r = widened(t, axis == 1, axis == 2)
     if (near) call along_z(gradient, j, nz, r, s%u(:, :, axis), s%closed(:, 1))
     if (near) call along_z(to_faces, j, nz, r, s%u(:, :, axis), s%closed(:, 2))

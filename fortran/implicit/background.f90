@@ -35,8 +35,8 @@ module background
     integer :: u, w, heat
     logical :: heat_is_temperature
     real(wp), allocatable, dimension(:) :: rho, e, p, t, source, alpha, mu, per_rho, per_e
-    !> The scales of the z operators.
-    real(wp), allocatable, dimension(:) :: per_dz, per_dz_face, one
+    !> The scale of an interpolation in z.
+    real(wp), allocatable :: one(:)
     !> What turns a force into an acceleration, and a heating into a relative rate.
     real(wp), allocatable, dimension(:) :: per_inertia, per_inertia_face, per_capacity
     real(wp), allocatable, dimension(:) :: rho_face, e_face, mu_face, buoyancy
@@ -75,21 +75,19 @@ contains
     b%w = b%unknowns
 
     allocate (b%rho(0:nz), b%slopes(0:nz))
-    allocate (b%e, b%p, b%t, b%source, b%alpha, b%mu, b%per_rho, b%per_e, b%per_dz, b%per_dz_face, b%one, &
+    allocate (b%e, b%p, b%t, b%source, b%alpha, b%mu, b%per_rho, b%per_e, b%one, &
               b%rho_face, b%e_face, b%mu_face, b%per_inertia_face, b%buoyancy, mold=b%rho)
     b%rho(:) = [rho(1), rho]
     b%e(:) = [e(1), e]
     b%per_rho(:) = 1/b%rho
     b%per_e(:) = 1/b%e
-    b%per_dz(:) = 1/m%dz
-    b%per_dz_face(:) = 1/m%dz_face
     b%one(:) = 1
     b%p(:) = ideal_pressure(m, b%e)
     call radiating_state(m, nz + 1, b%rho, b%e, b%t, b%alpha, b%p)
     call matter_slopes(m, nz + 1, b%rho, b%e, b%slopes)
     call apply_z(to_faces, b%one, 1, nz, b%rho, b%rho_face)
     call apply_z(to_faces, b%one, 1, nz, b%e, b%e_face)
-    call apply_z(gradient, b%per_dz_face, 1, nz, b%p, b%buoyancy)
+    call apply_z(gradient, b%m%per_dz_face, 1, nz, b%p, b%buoyancy)
     b%per_inertia_face(:) = [0.0_wp, 1/b%rho_face(1:nz - 1), 0.0_wp]
     b%buoyancy(:) = (b%buoyancy*b%per_inertia_face)*b%per_inertia_face
     b%mu(:) = merge(0.0_wp, m%kinematic*b%rho + m%dynamic, b%static)

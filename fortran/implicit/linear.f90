@@ -71,11 +71,11 @@ contains
     per_shift = 1/shift
     if (present(x)) then
       sideways = min(b%u, 1)
-      call apply_z(divergence, b%per_dz, wide, b%nz, x(:, :, b%w), f(:, :, dwdz))
+      call apply_z(divergence, b%m%per_dz, wide, b%nz, x(:, :, b%w), f(:, :, dwdz))
       call scaled(b%nz, b%rho_face, x(:, :, b%w), f(:, :, s3))
-      call apply_z(divergence, b%per_dz, wide, b%nz, f(:, :, s3), f(:, :, s1))
+      call apply_z(divergence, b%m%per_dz, wide, b%nz, f(:, :, s3), f(:, :, s1))
       call scaled(b%nz, b%e_face, x(:, :, b%w), f(:, :, s3))
-      call apply_z(divergence, b%per_dz, wide, b%nz, f(:, :, s3), f(:, :, s2))
+      call apply_z(divergence, b%m%per_dz, wide, b%nz, f(:, :, s3), f(:, :, s2))
       do j = 1, b%nz
         !$omp simd private(dudx)
         do l = 1, wide
@@ -149,7 +149,7 @@ contains
         f(l, j, s2) = b%rho(j)*f(l, j, p_rho)
       end do
     end do
-    call apply_z(gradient, b%per_dz_face, wide, b%nz, f(:, :, s1), f(:, :, s3))
+    call apply_z(gradient, b%m%per_dz_face, wide, b%nz, f(:, :, s1), f(:, :, s3))
     call apply_z(to_faces, b%one, wide, b%nz, f(:, :, s2), f(:, :, s4))
     do j = 1, b%nz
       ! Without u, its place goes to the thermal unknown, whose row is written later.
@@ -175,7 +175,7 @@ contains
         f(l, j, s1) = b%mu(j)*((4.0_wp/3)*f(l, j, dwdz) - (2.0_wp/3)*b%u*waves%k(l)*x(l, j, 1))
       end do
     end do
-    call apply_z(gradient, b%per_dz_face, wide, b%nz, f(:, :, s1), f(:, :, s2))
+    call apply_z(gradient, b%m%per_dz_face, wide, b%nz, f(:, :, s1), f(:, :, s2))
     do j = 1, b%nz
       !$omp simd
       do l = 1, wide
@@ -183,14 +183,14 @@ contains
       end do
     end do
     if (b%u == 0) return
-    call apply_z(gradient, b%per_dz_face, wide, b%nz, x(:, :, b%u), f(:, :, s1))
+    call apply_z(gradient, b%m%per_dz_face, wide, b%nz, x(:, :, b%u), f(:, :, s1))
     do j = 1, b%nz
       !$omp simd
       do l = 1, wide
         f(l, j, s1) = b%mu_face(j)*(f(l, j, s1) - waves%k(l)*x(l, j, b%w))
       end do
     end do
-    call apply_z(divergence, b%per_dz, wide, b%nz, f(:, :, s1), f(:, :, s2))
+    call apply_z(divergence, b%m%per_dz, wide, b%nz, f(:, :, s1), f(:, :, s2))
     do j = 1, b%nz
       !$omp simd
       do l = 1, wide
@@ -217,12 +217,12 @@ contains
     end if
     if (.not. conducts) return
     call scaled(nz, b%t, f(:, :, p_t), f(:, :, s1))
-    call apply_z(gradient, -b%m%conductivity*b%per_dz_face, wide, nz, f(:, :, s1), f(:, :, s2))
+    call apply_z(gradient, -b%m%conductivity*b%m%per_dz_face, wide, nz, f(:, :, s1), f(:, :, s2))
     do j = 1, closure_rows
       f(:, 0, s2) = f(:, 0, s2) - b%wall_slope(i_bottom)*wall_extrapolation(j)*f(:, j, s1)
       f(:, nz, s2) = f(:, nz, s2) + b%wall_slope(i_top)*wall_extrapolation(j)*f(:, nz + 1 - j, s1)
     end do
-    call apply_z(divergence, b%per_dz, wide, nz, f(:, :, s2), f(:, :, s3))
+    call apply_z(divergence, b%m%per_dz, wide, nz, f(:, :, s2), f(:, :, s3))
     do j = 1, nz
       !$omp simd
       do l = 1, wide

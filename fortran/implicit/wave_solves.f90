@@ -68,8 +68,8 @@ contains
     do first = 1, 2*reach + 1
       probe = 0
       probe(first::2*reach + 1) = 1
-      call apply_z(gradient, b%mu_face*b%per_dz_face, 1, b%nz, probe, shear)
-      call apply_z(divergence, -b%per_inertia*b%per_dz, 1, b%nz, shear, force)
+      call apply_z(gradient, b%mu_face*b%m%per_dz_face, 1, b%nz, probe, shear)
+      call apply_z(divergence, -b%per_inertia*b%m%per_dz, 1, b%nz, shear, force)
       do row = 1, b%nz
         do column = p%first(row), p%last(row)
           if (probe(column) > 0) matrix(entry_of(p, row, column)) = merge(force(row), 0.0_wp, &

@@ -11,7 +11,7 @@ module rising_rays
   public :: trace_strip, strip_work, is_tilted
 
   integer, parameter :: gain = 1, offset = 2, absorbs = 3
-  integer, parameter :: a = 1, b = 2, q = 3, escape = 4, top_source = 5, emits = 6, line = 8, row_arrays = 11
+  integer, parameter :: escape = 1, top_source = 2, emits = 3, line = 5, row_arrays = 8
 
 contains
 
@@ -29,81 +29,86 @@ contains
     is_tilted = has_x .and. m%tilted .and. pair > 0
   end function is_tilted
 
-  !> The n pairs that cross the highest level at columns start + 1.. of row y, and are moved by
+  !> The `width` pairs that cross the highest level at columns start + 1.. of row y, and are moved by
   !> `shifts` on the others. Their heating is added to `gained`; that of a tilted pair must be
   !> shifted back first, so its weighted J - S is stored there instead.
-  pure subroutine trace_strip(m, pair, shifts, nx, ny, nz, start, y, n, alpha, t, gained, wall_flux, work, v)
+  pure subroutine trace_strip(m, pair, shifts, nx, ny, nz, start, y, width, alpha, t, gained, wall_flux, work, v)
     type(model_t), intent(in) :: m
-    integer, intent(in) :: pair, nx, ny, nz, start, y, n
+    integer, intent(in) :: pair, nx, ny, nz, start, y, width
     type(shift_t), intent(in) :: shifts(nz)
     real(wp), intent(in) :: alpha(nx, 0:ny - 1, nz), t(nx, 0:ny - 1, nz)
     real(wp), intent(inout) :: gained(nx, 0:ny - 1, nz), wall_flux(nx, 0:ny - 1, wall_maps)
-    real(wp), intent(out) :: work(n, 3, nz), v(n, row_arrays)
+    real(wp), intent(out) :: work(merge(width, 1, has_x), 3, nz), v(merge(width, 1, has_x), row_arrays)
+    real(wp), dimension(merge(width, 1, has_x)) :: a, b, q
     real(wp) :: weight, secant, path, lower_path
-    integer :: i, j, used, upper, lower
+    integer :: i, j, n, used, upper, lower
 
+    n = merge(width, 1, has_x)
     weight = m%ray_weight(pair)
     secant = m%ray_secant(pair)
     used = min(n, nx - start)
 
     call sample(nz, work(:, absorbs, nz), v(:, emits + iand(nz, 1)), v(1, line))
     v(:, top_source) = v(:, emits + iand(nz, 1))
+    call sample(nz - 1, work(:, absorbs, nz - 1), q, v(1, line))
+    v(:, escape) = 1/(wall_depth(secant*m%dz(nz)*work(:, absorbs, nz), secant*m%dz(nz - 1)*work(:, absorbs, nz - 1)) &
+                      + wall_resistance(m%top))
+    a = v(:, escape)
+    b = a*v(:, top_source)
     do j = nz, 2, -1
       upper = emits + iand(j, 1)
       lower = emits + iand(j - 1, 1)
       call sample(j - 1, work(:, absorbs, j - 1), v(:, lower), v(1, line))
       path = secant*m%dz(j)
       lower_path = secant*m%dz(j - 1)
-      if (j == nz) then
-        v(:, escape) = 1/(wall_depth(path*work(:, absorbs, nz), lower_path*work(:, absorbs, nz - 1)) &
-                          + wall_resistance(m%top))
-        v(:, a) = v(:, escape)
-        v(:, b) = v(:, escape)*v(:, top_source)
-      end if
       !$omp simd
-      do i = 1, n
+      do i = 1, size(a)
         call eliminate(path*work(i, absorbs, j), (path*work(i, absorbs, j) + lower_path*work(i, absorbs, j - 1))/2, &
-                       v(i, upper) - v(i, lower), v(i, a), v(i, b), work(i, gain, j), work(i, offset, j))
+                       v(i, upper) - v(i, lower), a(i), b(i), work(i, gain, j), work(i, offset, j))
       end do
     end do
     path = secant*m%dz(2)
     lower_path = secant*m%dz(1)
-    v(:, q) = wall_depth(lower_path*work(:, absorbs, 1), path*work(:, absorbs, 2)) + wall_resistance(m%bottom)
-    call eliminate(lower_path*work(:, absorbs, 1), v(:, q), v(:, emits + 1) - source_function(m, m%t_bot), &
-                   v(:, a), v(:, b), work(:, gain, 1), work(:, offset, 1))
+    q = wall_depth(lower_path*work(:, absorbs, 1), path*work(:, absorbs, 2)) + wall_resistance(m%bottom)
+    call eliminate(lower_path*work(:, absorbs, 1), q, v(:, emits + 1) - source_function(m, m%t_bot), &
+                   a, b, work(:, gain, 1), work(:, offset, 1))
 
-    v(:, q) = 0
+    q = 0
     do j = 1, nz
       if (is_tilted(m, pair)) then
         !$omp simd
         do i = 1, used
-          v(i, q) = work(i, gain, j)*(v(i, q) - work(i, offset, j))
-          gained(start + i, y, j) = weight*v(i, q)
+          q(i) = work(i, gain, j)*(q(i) - work(i, offset, j))
+          gained(start + i, y, j) = weight*q(i)
         end do
       else
         !$omp simd
-        do i = 1, n
-          v(i, q) = work(i, gain, j)*(v(i, q) - work(i, offset, j))
-          v(i, a) = weight*work(i, absorbs, j)*v(i, q)
+        do i = 1, size(a)
+          q(i) = work(i, gain, j)*(q(i) - work(i, offset, j))
+          a(i) = weight*work(i, absorbs, j)*q(i)
         end do
-        call add_periodic(nx, gained(:, y, j), start + shifts(j)%cells(1), used, v(:, a))
+        if (has_x) then
+          call add_periodic(nx, gained(:, y, j), start + shifts(j)%cells(1), used, a)
+        else
+          gained(1, 0, j) = gained(1, 0, j) + a(1)
+        end if
       end if
     end do
 
     ! The flux through the floor is booked below where a ray leaves the top; only its mean is of use.
-    v(:, a) = v(:, escape)*(v(:, q) + v(:, top_source))
+    a = v(:, escape)*(q + v(:, top_source))
     associate (walls => wall_flux(start + 1:start + used, y, :))
       if (pair == 0) walls = 0
-      if (pair == 0) walls(:, i_intensity) = 2*v(:used, a)
-      walls(:, i_bottom) = walls(:, i_bottom) + weight/secant*v(:used, b)
-      walls(:, i_top) = walls(:, i_top) + weight/secant*v(:used, a)
+      if (pair == 0) walls(:, i_intensity) = 2*a(:used)
+      walls(:, i_bottom) = walls(:, i_bottom) + weight/secant*b(:used)
+      walls(:, i_top) = walls(:, i_top) + weight/secant*a(:used)
     end associate
 
   contains
 
     pure subroutine sample(level, ray_alpha, ray_source, scratch)
       integer, value :: level
-      real(wp), intent(out) :: ray_alpha(n), ray_source(n), scratch(4*n + 16)
+      real(wp), intent(out) :: ray_alpha(size(a)), ray_source(size(a)), scratch(4*n + 16)
 
       if (is_tilted(m, pair)) then
         call tilt_row(m, shifts(level), nx, ny, start, y, n, alpha(1, 0, level), t(1, 0, level), ray_alpha, &

@@ -46,6 +46,8 @@ class Parameters(NamedTuple):
     z: Array = _NONE
     dz: Array = _NONE
     dz_face: Array = _NONE
+    per_dz: Array = _NONE  # the inverses, since a column would wait for each division
+    per_dz_face: Array = _NONE
 
     sigma: float = 0.0
     conductivity: float = 0.0  # zero with rays

@@ -99,6 +99,7 @@ class Model:
         gas, radiation, domain = case.gas, case.radiation, case.domain
         dynamic, is_open = gas.viscosity_law == "dynamic", domain.floor == "open"
         z, sponge = np.append(0.0, mesh.z), np.zeros(mesh.nz + 1)
+        dz = np.append(mesh.heights[0], mesh.heights)
         if domain.sponge:
             depth = np.maximum(1 - (case.z_top - z) / domain.sponge, 0)
             sponge = _SPONGE_CROSSINGS * case.sound_speed / domain.sponge * depth**2
@@ -111,8 +112,10 @@ class Model:
             dx=mesh.dx,
             dy=mesh.dy,
             z=z,
-            dz=np.append(mesh.heights[0], mesh.heights),
+            dz=dz,
             dz_face=mesh.face_heights,
+            per_dz=1 / dz,
+            per_dz_face=1 / mesh.face_heights,
             sigma=radiation.sigma_sb,
             conductivity=0.0 if case.rays else case.conductivity,
             t_top=0.0 if case.rays else case.T_top_polytrope,

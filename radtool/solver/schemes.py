@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ class Explicit:
         # The fastest sound and the fastest flow of a plain box are taken to meet anywhere.
         by_level = model.mesh.stretch > 1 or parameters.tabulated
         found = Extremes(*survey.levels) if by_level else survey.extremes
-        k2 = self._k2 if by_level else self._k2[0]
+        k2: Any = self._k2 if by_level else self._k2.item(0)
         viscosity = parameters.kinematic + parameters.dynamic / found.least_rho
         rates = {
             "sound": (found.sound_speed_squared * k2) ** 0.5 / OSCILLATION,
@@ -60,7 +61,8 @@ class Explicit:
             "viscosity": 4 / 3 * viscosity * k2 / DECAY,
             "radiation": found.cooling_rate / DECAY,
         }
-        rate = np.hypot(rates["sound"] + rates["flow"], rates["viscosity"] + rates["radiation"])
+        waves, decay = rates["sound"] + rates["flow"], rates["viscosity"] + rates["radiation"]
+        rate = (waves * waves + decay * decay) ** 0.5
         if parameters.tabulated:  # sound is fastest in hot gas, and flows and cooling elsewhere
             rate = np.minimum(rate, found.urgency**0.5 + rates["viscosity"])
         if by_level:
@@ -138,6 +140,8 @@ class Implicit:
         weights = eq.model.mesh.weights
         gained = weights @ (out[RHO] - state[RHO]).mean(axis=1) / (weights @ survey.mean[RHO])
         out[:UX] *= 1 / (1 + gained)
+        if eq.ny == 1:
+            return error[:, 0].transpose(0, 2, 1)
         mean, variance = error.transpose(0, 3, 2, 1)  # of each row in x
         return np.array([mean.mean(axis=2), variance.mean(axis=2) + mean.var(axis=2)])
 

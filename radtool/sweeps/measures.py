@@ -5,17 +5,23 @@ from collections.abc import Mapping
 import numpy as np
 
 MEASURED = ("u_rms", "uz_max", "T_top", "flux_top", "flux_bottom")
+OF_STARS = ("T_eff", "contrast", "T_inflow")
 _LATE = 0.25  # the share of the run, at its end, over which means are taken
 _ADJUSTED = 0.01
 
 
-def run_scalars(series: Mapping[str, np.ndarray]) -> dict[str, float]:
-    """Final values, late means, and how far the run has settled."""
+def run_scalars(
+    series: Mapping[str, np.ndarray], relaxed_from: float | None = None
+) -> dict[str, float]:
+    """Final values, late means, and how far the run has settled.
+
+    The means of a star start where it is relaxed.
+    """
     time = series["time"]
-    start = (1 - _LATE) * time[-1]
+    start = relaxed_from if relaxed_from and relaxed_from < time[-1] else (1 - _LATE) * time[-1]
     late = np.concatenate([[start], time[time > start]])
     scalars = {"time": time[-1]}
-    for name in MEASURED:
+    for name in (name for name in (*MEASURED, *OF_STARS) if name in series):
         scalars[name] = series[name][-1]
         area = np.trapezoid(np.interp(late, time, series[name]), late)
         scalars[f"{name}_mean"] = area / (late[-1] - start)

@@ -17,7 +17,7 @@ from radtool.store.encoding import Array
 from radtool.store.files import StoreBusyError, explained_write_errors
 from radtool.store.layout import read_root
 from radtool.sweeps.job import Cancelled, Job
-from radtool.sweeps.measures import MEASURED, run_scalars
+from radtool.sweeps.measures import MEASURED, OF_STARS, run_scalars
 from radtool.sweeps.starts import require_start, with_start
 from radtool.tasks.run import evolve
 
@@ -41,10 +41,18 @@ def compute_run(job: Job, text: str, cancelled: Cancelled) -> Result | None:
     facts = info(store)
     if facts["status"] != "finished":
         return None
-    series = {name: read_array(store / "series" / name) for name in ("time", *MEASURED)}
-    scalars = run_scalars(series) | {"steps": facts["steps"], "steady": facts["steady"]}
+    steered = case.is_star and case.domain.floor == "open"
+    names = ("time", *MEASURED, *(OF_STARS if steered else ()))
+    series = {name: read_array(store / "series" / name) for name in names}
+    relaxed_from = read_root(store)["attributes"].get("relaxed_from")
+    scalars = run_scalars(series, relaxed_from) | {
+        "steps": facts["steps"],
+        "steady": facts["steady"],
+    }
     arrays = {n: Array((), np.asarray(v, float), variables.attrs(n)) for n, v in scalars.items()}
-    return Result(arrays, facts["warning"])
+    early = "The star is not relaxed yet; its means are of the last quarter. Raise time.end."
+    warnings = facts["warning"], early if steered and relaxed_from is None else ""
+    return Result(arrays, " ".join(filter(None, warnings)))
 
 
 def time_reached(store: Path) -> float:

@@ -4,12 +4,14 @@ import tomllib
 
 import numpy as np
 import pytest
+from distributed import Client
 
 import radtool
 from radtool.case import load_case, star
 from radtool.solver import Mesh, Simulation
 from radtool.solver.model import Model
 from radtool.solver.steering import Steering
+from radtool.sweeps.measures import MEASURED, run_scalars
 
 SMALL = {"domain.lx": 2.7, "domain.nx": 48, "domain.nz": 48}
 
@@ -139,3 +141,16 @@ def test_waves_leave_through_the_floor_and_the_sponge():
         return max(speeds)
 
     assert max(left(sponge=0.6), left(floor="open")) < left() / 10
+
+
+def test_the_means_of_a_sweep_start_where_a_star_is_relaxed(tmp_path):
+    series = {name: np.arange(11.0) for name in ("time", *MEASURED, "T_eff")}
+    assert run_scalars(series, relaxed_from=4)["T_eff_mean"] == pytest.approx(7)
+
+    short = {"domain": {"nx": 16, "nz": 48}, "time": {"end": 0.02}}
+    plan = {"base": "sun", "sweep": {"task": "run", "grid": {"star.T_eff": [5000, 5777]}}}
+    with Client(processes=False, n_workers=1, dashboard_address=None) as dask:
+        summary = radtool.sweep(plan | short, tmp_path, scheduler=dask)["summary"].to_dataset()
+    assert all("not relaxed" in warning for warning in summary.warning.values)
+    cool, warm = summary.T_eff_mean.values
+    assert warm / cool == pytest.approx(5777 / 5000, rel=0.1)
