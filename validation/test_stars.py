@@ -32,7 +32,7 @@ def test_a_star_of_the_stagger_grid(star, tmp_path):
         assert found["flux"] < 0.05
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [0, 1, 2])
 def test_the_sun_lasts_ten_hours(seed, tmp_path):
     run = star_run(tmp_path, f"seed_{seed}", "sun", {"initial.seed": seed, "time.end": 36})
     T_eff = float(since(run, "series", 18).T_eff.mean())

@@ -159,6 +159,8 @@ def _star_problems(case: Case, values: Mapping[str, Any]) -> Iterator[Problem]:
 
 def _matter_problems(case: Case) -> Iterator[Problem]:
     gas, law = case.gas, case.opacity.law
+    if law != "table" and case.opacity.table_data is not None:
+        yield "opacity.table_data", "is filled in from the file opacity.table; remove it"
     if gas.T_bot is not None and gas.sound_speed != DEFAULTS["gas.sound_speed"]:
         yield "gas.T_bot", f"contradicts gas.sound_speed = {gas.sound_speed:g}; give only one"
     if law == "hminus" and gas.eos == "ideal":

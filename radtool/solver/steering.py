@@ -34,7 +34,9 @@ class Steering:
         self._flux = case.radiation.sigma_sb * envelope.T_eff**4
         self._leverage = min(_leverage(model), _MOST_LEVERAGE)
         self._floor = case.equation_of_state.state(case.gas.rho0, case.T_bot)
-        self._surface = floor_depth(model, envelope) + layout_of(case).lift * self._scales.length
+        surface, length = floor_depth(model, envelope), self._scales.length
+        lift = layout_of(case).lift
+        self._free = surface - _FREE_HEIGHT * length, surface + (lift + _FREE_HEIGHT) * length
         self._surface_mass = envelope.p[abs(envelope.height).argmin()] / case.gas.gravity
         # ln T over that of the first adiabat, in the inflow and as arrived; ln p over the first.
         self._inflow = self._arrived = self._pressure = 0.0
@@ -88,8 +90,8 @@ class Steering:
         """How far the surface lies above its free range, in scale heights of the floor."""
         mesh, case = self._model.mesh, self._model.case
         above = np.cumsum((rho * mesh.heights)[::-1])
-        rise = float(np.interp(self._surface_mass, above, mesh.z_faces[-2::-1])) - self._surface
-        beyond = math.copysign(max(abs(rise) - _FREE_HEIGHT * self._scales.length, 0), rise)
+        height = float(np.interp(self._surface_mass, above, mesh.z_faces[-2::-1]))
+        beyond = height - min(max(height, self._free[0]), self._free[1])
         return beyond * case.gas.gravity * case.gas.rho0 / float(self._floor.p)
 
     def _apply(self) -> None:

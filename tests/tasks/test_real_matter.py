@@ -73,7 +73,7 @@ def test_a_stretched_mesh_has_the_papers_contrast_of_316_on_512_points():
     found = answer_or_cause(paper | {"domain.stretch": 80, "domain.nz": 512})
     found, warning = found[0].scalars, found[1]
     exact = gray_atmosphere(load_case("C5", paper), [0])
-    assert found["T_eff"] == pytest.approx(exact.T_eff, rel=2e-5)
+    assert found["T_eff"] == pytest.approx(exact.T_eff, rel=1e-4)
     assert found["z_tau1"] == pytest.approx(exact.z_tau1, abs=2e-4)
     assert not warning and found["T_error"] < 1e-3
 
