@@ -17,7 +17,7 @@ _CALK = 0.01  # with the true σ: the paper's convection run
 _PRANDTL = 100
 _Z_TOP = 4.0
 _FLOW_TOPS = (4.0, 4.4)  # convection lifts the surface, which must stay clear of the top
-_POINTS = (512, 512, 1024, 4096, 16384)  # each at least 25 to the top's pressure scale height
+_POINTS, _STRETCHES = 512, (1, 1, 10, 30, 80)  # the thinner the top, the finer its cells
 _LATE = 0.25  # the share of a run, at its end, over which the flow is averaged
 
 
@@ -43,7 +43,7 @@ def _flows(quick: bool) -> list[tuple[int, tuple[int, int]]]:
 
 def sweeps(quick: bool) -> dict[str, Sweep]:
     layers = _polytropes()
-    static = [_keys(layers.isel(row=i)) | {"domain.nz": nz} for i, nz in enumerate(_POINTS)]
+    static = [_keys(layers.isel(row=i)) | {"domain.stretch": s} for i, s in enumerate(_STRETCHES)]
     flows = []
     for row, mesh in _flows(quick):
         layer = layers.isel(row=row)
@@ -54,7 +54,7 @@ def sweeps(quick: bool) -> dict[str, Sweep]:
         )
     return {
         "equilibria": {
-            "domain": {"z_top": _Z_TOP},
+            "domain": {"z_top": _Z_TOP, "nz": _POINTS},
             "sweep": {"task": "equilibrium", "zip": zipped(static)},
         },
         "flows": {
@@ -89,7 +89,7 @@ def _equilibria(stores: Stores, layers: xr.Dataset) -> Table:
     contrast = column("density_contrast", ours.rho_bot / ours.rho_tau1, "ρ_bot/ρ(τ=1)")
     columns = [
         column("sigma_sb", ours.sigma_sb, "σ", "g/cm³ (km/s)³/K⁴"),
-        column("nz", ours.nz, "points"),
+        column("stretch", ours.stretch, "stretch"),
         column("T_error", ours.T_error, "mesh error in T"),
         column("rho_error", ours.rho_error, "mesh error in ρ"),
         *beside(column("z_tau1", ours.z_tau1, "z(τ=1)"), polytrope=layers.d),
@@ -104,7 +104,7 @@ def _equilibria(stores: Stores, layers: xr.Dataset) -> Table:
         f"T_eff with it, by about {100 * (ratio**-0.5 - 1):.0f} %. And the density falls faster "
         "than the polytrope's towards τ = 1, where the temperature levels off.",
     ]
-    caption = f"Two rays, a = b = 1 and z_top = {_Z_TOP:g} Mm, beside the closed forms."
+    caption = f"Two rays, a = b = 1 and {_POINTS} points in {_Z_TOP:g} Mm, beside the closed forms."
     return Table("equilibria", caption, columns, causes)
 
 

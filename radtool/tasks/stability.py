@@ -26,7 +26,7 @@ from radtool.solver.model import Model
 from radtool.solver.static import StaticState, static_state, static_warning
 from radtool.tasks.equilibrium import require_flux
 from radtool.tasks.results import Solution, variable
-from radtool.theory.layer import mid_layer
+from radtool.theory.layer import is_unstable_polytrope, mid_layer
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -198,7 +198,7 @@ def _onset_arrays(
             )
     # Ra is in inverse proportion to the viscosity. It means nothing for a stable polytrope.
     mid = mid_layer(layer.with_viscosity(1.0).case)
-    Ra_unit = mid.Ra if mid.n * (layer.case.gas.gamma - 1) < 1 - 1e-12 else math.nan
+    Ra_unit = mid.Ra if is_unstable_polytrope(layer.case) else math.nan
     over_k = {"viscosity_marginal": marginal, "Ra_marginal": Ra_unit / marginal}
     scalars = {
         "viscosity_critical": critical,

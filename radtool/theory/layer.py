@@ -36,6 +36,10 @@ def polytropic_index(case: Case) -> float:
     return (3 - b) / (1 + a) if has_polytrope(case) and a != -1 else math.nan
 
 
+def is_unstable_polytrope(case: Case) -> bool:
+    return polytropic_index(case) * (case.gas.gamma - 1) < 1 - 1e-12
+
+
 def polytrope_profiles(case: Case, z: Array, mass_ratio: float) -> tuple[Array, Array]:
     """ln ρ and T of the static layer with diffusion."""
     n, T_top = case.radiation.polytropic_index, case.T_top_polytrope
