@@ -8,6 +8,9 @@ module damping
   private
   public :: is_damped, damp
 
+  !> The least density of a star's top cell, over that of the cell below.
+  real(wp), parameter :: thinnest_top = 0.1_wp
+
 contains
 
   pure logical function is_damped(m)
@@ -25,6 +28,15 @@ contains
     real(wp) :: kept, share
     integer :: j, axis, i
 
+    if (m%least_energy > 0) then
+      ! The lid's stencil reads fluxes six levels down, and so can drain the thin gas above a fast plume.
+      !$omp do schedule(static)
+      do i = 1, n
+        if (state(i, nz, i_rho) < thinnest_top*state(i, nz - 1, i_rho)) then
+          state(i, nz, i_rho) = thinnest_top*state(i, nz - 1, i_rho)
+        end if
+      end do
+    end if
     share = 1 - exp(-m%mean_damping*dt)
     !$omp do schedule(static)
     do j = 1, nz
