@@ -120,7 +120,7 @@ def test_a_second_call_touches_nothing(output, monkeypatch):
     results = radtool.study("ALL", output, quick=True)
     assert stamps() == before
     assert results.report == output / "index.html"
-    assert radtool.info(results.stores["cooling-rate/waves"])["done"] == 48
+    assert radtool.info(results.stores["cooling-rate/waves"])["done"] == 60
 
 
 def test_reports_draw_offline(output):
