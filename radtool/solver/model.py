@@ -64,11 +64,6 @@ class Model:
     def energy(self, rho: ArrayLike, T: ArrayLike) -> Array:
         return self.medium.energy(rho, T)
 
-    def energy_pressure_and_sound_speed(self, rho: ArrayLike, T: ArrayLike) -> list[Array]:
-        e = self.energy(rho, T)
-        response = self.medium.response(rho, e)
-        return [e, response.p, response.sound_speed]
-
     def absorption_and_source(self, rho: ArrayLike, T: ArrayLike) -> list[Array]:
         """kappa rho and S."""
         alpha = self.medium.state(rho, self.energy(rho, T)).alpha
