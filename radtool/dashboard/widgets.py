@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -10,6 +11,8 @@ from bokeh.document import Document
 
 from radtool.errors import RadtoolError
 from radtool.views import text
+
+_FLUSH_MILLISECONDS = 400
 
 
 class PromptSlider(pn.widgets.IntSlider):
@@ -38,6 +41,15 @@ def reporting(pane: pn.pane.HTML) -> Iterator[None]:
             pane.object = text.notice(error)
         else:
             pane.object = ""
+    if document := served_document():
+        document.add_timeout_callback(partial(_touch, pane), _FLUSH_MILLISECONDS)
+
+
+def _touch(pane: pn.pane.HTML) -> None:
+    """Panel leaves a message in its queue if it comes just as the last one has gone. The next
+    message takes it along, so here is one that changes nothing."""
+    with pn.io.hold():
+        pane.tags = [] if pane.tags else ["touched"]
 
 
 def served_document() -> Document | None:
