@@ -39,7 +39,7 @@ contains
     use explicit, only: evaluate
     integer, intent(in) :: threads, n, nz, nf
     real(real64), intent(in), target :: model(*), table(*)
-    real(real64), intent(inout) :: state(n, nz, nf), result(n, nz, nf), light(n, nz, 5)
+    real(real64), intent(inout) :: state(n, nz, nf), result(n, nz, nf), light(n, nz, 6)
     real(real64), intent(out) :: wall_flux(n, 3)
 
     !$omp parallel num_threads(threads)
@@ -54,7 +54,7 @@ contains
     use radiation, only: radiative_heating
     integer, intent(in) :: threads, n, nz, nf
     real(real64), intent(in), target :: model(*), table(*)
-    real(real64), intent(inout) :: state(n, nz, nf), light(n, nz, 5)
+    real(real64), intent(inout) :: state(n, nz, nf), light(n, nz, 6)
     real(real64), intent(out) :: wall_flux(n, 3)
 
     !$omp parallel num_threads(threads)
@@ -69,7 +69,7 @@ contains
     integer, intent(in) :: threads, steps, n, nz, nf
     real(real64), intent(in), target :: model(*), table(*)
     real(real64), intent(in) :: dt
-    real(real64), intent(inout) :: state(n, nz, nf), result(n, nz, nf), stages(n, nz, nf, 2), light(n, nz, 5)
+    real(real64), intent(inout) :: state(n, nz, nf), result(n, nz, nf), stages(n, nz, nf, 2), light(n, nz, 6)
     real(real64), intent(out) :: wall_flux(n, 3)
 
     call runge_kutta_steps(unpacked(model, table), n, nz, dt, steps, threads, state, result, stages, light, wall_flux)
@@ -114,7 +114,7 @@ contains
     real(real64), intent(in), target :: model(*), table(*)
     real(real64), intent(in) :: mean(nz, 4), dt, shift, gain, a(5, 5), c(5, 5), estimate(5)
     real(real64), intent(inout) :: factors(lane_count, entries, blocks), state(n, nz, nf), result(n, nz, nf)
-    real(real64), intent(inout) :: k(n, nz, nf, 5), spectrum(spectrum_size), light(n, nz, 5)
+    real(real64), intent(inout) :: k(n, nz, nf, 5), spectrum(spectrum_size), light(n, nz, 6)
     real(real64), intent(out) :: error(2, ny, nz, nf)
 
     call w_step(background_for(unpacked(model, table), form, nz, mean(:, 1), mean(:, 2), mean(:, 3:)), &

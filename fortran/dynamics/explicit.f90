@@ -1,7 +1,7 @@
 !> The whole right-hand side, and the explicit third-order Runge-Kutta step of Shu & Osher (1988).
 module explicit
   use build_options, only: wp
-  use parameters, only: model_t, fields, i_rho, i_e, i_p, light_fields, wall_maps
+  use parameters, only: model_t, fields, i_rho, i_e, i_p, i_heating, i_deferred, light_fields, wall_maps
   use radiation, only: radiative_heating
   use fluxes, only: update_t
   use hydro, only: hydro_sweep
@@ -70,9 +70,43 @@ contains
       real(wp), intent(in) :: old(n, nz, fields)
       real(wp), intent(inout) :: new(n, nz, fields), spare(n, nz, fields)
 
-      call evaluate(m, n, nz, old, update_t(1, 0, dt), old, new, light, wall_flux)
-      call evaluate(m, n, nz, new, update_t(1, 0.25_wp, dt/4), old, spare, light, wall_flux)
-      call evaluate(m, n, nz, spare, update_t(1, 2.0_wp/3, 2*dt/3), old, new, light, wall_flux)
+      call stage(1, old, update_t(1, 0, dt), old, new)
+      call stage(2, new, update_t(1, 0.25_wp, dt/4), old, spare)
+      call stage(3, spare, update_t(1, 2.0_wp/3, 2*dt/3), old, new)
     end subroutine three_stages
+
+    subroutine stage(number, now, update, old, new)
+      integer, intent(in) :: number
+      real(wp), intent(in) :: now(n, nz, fields), old(n, nz, fields)
+      type(update_t), intent(in) :: update
+      real(wp), intent(inout) :: new(n, nz, fields)
+
+      if (m%conductivity <= 0) then
+        call radiative_heating(m, n, nz, now(:, :, i_rho), now(:, :, i_e), light, wall_flux)
+        if (m%capture_shocks) call defer_heating(number, n*nz, light(:, :, i_heating), light(:, :, i_deferred))
+      end if
+      call hydro_sweep(m, n, nz, now, light, update, old, new, wall_flux)
+    end subroutine stage
   end subroutine runge_kutta_steps
+
+  !> Half of the heating's change from the first stage to the second is put off to the third. The step
+  !> takes in the same heat, but its polynomial for cooling becomes 1 + z + z**2/2 + z**3/12, which is
+  !> of second order and stable to z = -4.5 in place of -2.5.
+  subroutine defer_heating(stage, n, heating, deferred)
+    integer, intent(in) :: stage, n
+    real(wp), intent(inout) :: heating(n), deferred(n)
+    integer :: i
+
+    !$omp do simd schedule(static)
+    do i = 1, n
+      if (stage == 1) then
+        deferred(i) = heating(i)
+      else if (stage == 2) then
+        deferred(i) = (heating(i) - deferred(i))/2
+        heating(i) = heating(i) - deferred(i)
+      else
+        heating(i) = heating(i) + deferred(i)/4
+      end if
+    end do
+  end subroutine defer_heating
 end module explicit

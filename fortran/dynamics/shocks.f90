@@ -28,7 +28,7 @@ module shocks
     !> The fluxes of one field through the side faces, and of all through those above even and odd levels.
     real(wp) :: side(lo:hi, heat, y_axis), upper(lo:hi, heat, 0:1, fields)
     !> Per area and time, where each velocity lies.
-    real(wp) :: heating(lo:hi, 0:1, fields)
+    real(wp) :: heating(lo:hi, 0:1, fields), row(1 - margin:pitch)
   end type kept_t
 
 contains
@@ -179,8 +179,8 @@ contains
     type(kept_t), intent(inout) :: s
     real(wp), intent(inout) :: result(t%nx*(t%rows - 1) + t%n)
     type(span_t) :: r
-    real(wp) :: height, per_dx, per_dy, force, warmth
-    integer :: axis, i, x, y, top, low, here, next
+    real(wp) :: height, per_dx, per_dy, force, warmth, change
+    integer :: axis, i, y, top, low, here, next
 
     top = iand(j, 1)
     low = 1 - top
@@ -201,23 +201,24 @@ contains
     here = offset(j)
     next = merge(offset(j + 1), here + step_along(min(own, 2)), own == up)
     do y = r%front, r%back
-      !$omp simd private(warmth)
+      !$omp simd private(force, warmth, change)
       do i = y*pitch + r%first, y*pitch + r%last
-        warmth = s%upper(i, heat, top, f) + s%upper(i, heat, low, f)
-        if (has_x) warmth = warmth + per_dx*(s%side(i, heat, 1) + s%side(i - 1, heat, 1))
-        if (has_y) warmth = warmth + per_dy*(s%side(i, heat, y_axis) + s%side(i - pitch, heat, y_axis))
-        s%heating(i, top, f) = warmth/2
-      end do
-      if (y < 0) cycle
-      !$omp simd private(i, force)
-      do x = 1, merge(t%n, 1, has_x)
-        i = x + y*pitch
         force = s%upper(i, gained, low, f) - s%upper(i, lost, top, f)
-        if (has_x) force = force + per_dx*(s%side(i - 1, gained, 1) - s%side(i, lost, 1))
-        if (has_y) force = force + per_dy*(s%side(i - pitch, gained, y_axis) - s%side(i, lost, y_axis))
-        result(x + y*t%nx) = s%state(i + here, f) &
-                             + (2*dt/height)*force/(s%state(i + here, i_rho) + s%state(i + next, i_rho))
+        warmth = s%upper(i, heat, top, f) + s%upper(i, heat, low, f)
+        if (has_x) then
+          force = force + per_dx*(s%side(i - 1, gained, 1) - s%side(i, lost, 1))
+          warmth = warmth + per_dx*(s%side(i, heat, 1) + s%side(i - 1, heat, 1))
+        end if
+        if (has_y) then
+          force = force + per_dy*(s%side(i - pitch, gained, y_axis) - s%side(i, lost, y_axis))
+          warmth = warmth + per_dy*(s%side(i, heat, y_axis) + s%side(i - pitch, heat, y_axis))
+        end if
+        change = (2*dt/height)*force/(s%state(i + here, i_rho) + s%state(i + next, i_rho))
+        s%row(i - y*pitch) = s%state(i + here, f) + change
+        ! The stresses work on the velocity of the middle of the step.
+        s%heating(i, top, f) = (warmth - force*change)/2
       end do
+      if (y >= 0) result(1 + y*t%nx:t%n + y*t%nx) = s%row(1:t%n)
     end do
   end subroutine update_velocity
 

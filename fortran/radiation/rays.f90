@@ -10,7 +10,7 @@ module rays
   use parameters, only: wall_radiating, wall_mirror
   implicit none (type, external)
   private
-  public :: eliminate, wall_depth, wall_resistance, solve_open, solve_periodic
+  public :: eliminate, steep_link, wall_depth, wall_resistance, solve_open, solve_periodic
 
 contains
 
@@ -27,6 +27,15 @@ contains
     b = (b - a*rise)*gain
     a = a*gain
   end subroutine eliminate
+
+  !> The optical depth between two mesh points, from those of their cells, if the opacity is exponential
+  !> in between: Carlson's approximation of the logarithmic mean. At an ionization front, where it leaps a
+  !> hundredfold, the plain mean is more than twice too large.
+  elemental real(wp) function steep_link(cell, next)
+    real(wp), intent(in) :: cell, next
+
+    steep_link = (cell + next + 4*sqrt(cell*next))*(1.0_wp/6)
+  end function steep_link
 
   !> Optical depth from a wall to the nearest mesh point, from that of its cell and of the next.
   elemental real(wp) function wall_depth(nearest, next)

@@ -4,7 +4,7 @@ module rising_rays
   use memory, only: gather_periodic
   use parameters, only: model_t, i_bottom, i_top, i_intensity, wall_maps
   use opacity, only: source_function
-  use rays, only: eliminate, wall_depth, wall_resistance
+  use rays, only: eliminate, steep_link, wall_depth, wall_resistance
   use tilting, only: shift_t, tilt_row
   implicit none (type, external)
   private
@@ -40,13 +40,16 @@ contains
     real(wp), intent(inout) :: gained(nx, 0:ny - 1, nz), wall_flux(nx, 0:ny - 1, wall_maps)
     real(wp), intent(out) :: work(merge(width, 1, has_x), 3, nz), v(merge(width, 1, has_x), row_arrays)
     real(wp), dimension(merge(width, 1, has_x)) :: a, b, q
-    real(wp) :: weight, secant, path, lower_path
+    real(wp) :: weight, secant, path, lower_path, cell, link
+    logical :: steep
     integer :: i, j, n, used, upper, lower
 
     n = merge(width, 1, has_x)
     weight = m%ray_weight(pair)
     secant = m%ray_secant(pair)
     used = min(n, nx - start)
+    ! An open box is never linearised, so the linear equations need not know of these links.
+    steep = m%open_floor
 
     call sample(nz, work(:, absorbs, nz), v(:, emits + iand(nz, 1)), v(1, line))
     v(:, top_source) = v(:, emits + iand(nz, 1))
@@ -61,10 +64,12 @@ contains
       call sample(j - 1, work(:, absorbs, j - 1), v(:, lower), v(1, line))
       path = secant*m%dz(j)
       lower_path = secant*m%dz(j - 1)
-      !$omp simd
+      !$omp simd private(cell, link)
       do i = 1, size(a)
-        call eliminate(path*work(i, absorbs, j), (path*work(i, absorbs, j) + lower_path*work(i, absorbs, j - 1))/2, &
-                       v(i, upper) - v(i, lower), a(i), b(i), work(i, gain, j), work(i, offset, j))
+        cell = path*work(i, absorbs, j)
+        link = (cell + lower_path*work(i, absorbs, j - 1))/2
+        if (steep) link = steep_link(cell, lower_path*work(i, absorbs, j - 1))
+        call eliminate(cell, link, v(i, upper) - v(i, lower), a(i), b(i), work(i, gain, j), work(i, offset, j))
       end do
     end do
     path = secant*m%dz(2)

@@ -1,4 +1,7 @@
-"""What needs whole columns: NumPy arrays with z as their first axis."""
+"""What needs whole columns: NumPy arrays with z as their first axis.
+
+`steep` is that of `transfer.links`.
+"""
 
 import numpy as np
 
@@ -15,9 +18,9 @@ def derivative(mesh: Mesh, values: Array) -> Array:
     return mesh.along_z("to_centres", on_faces)
 
 
-def depths(cell: Array) -> Array:
+def depths(cell: Array, steep: bool) -> Array:
     """The optical depth, as the rays count it, of the bottom, the centres and the top."""
-    link = links(cell, wall_link(cell), wall_link(cell[::-1]))
+    link = links(cell, wall_link(cell), wall_link(cell[::-1]), steep)
     return np.concatenate([np.cumsum(link[::-1], axis=0)[::-1], np.zeros_like(link[:1])])
 
 
@@ -30,14 +33,14 @@ def at_top(values: Array) -> Array:
     return at_wall(values[::-1])[None]
 
 
-def height_of_depth(mesh: Mesh, level: float, cell: Array) -> Array:
+def height_of_depth(mesh: Mesh, steep: bool, level: float, cell: Array) -> Array:
     """Where τ = level, or NaN in a column that is thinner."""
-    return _height(mesh, *_crossing(depths(cell), level))
+    return _height(mesh, *_crossing(depths(cell, steep), level))
 
 
-def at_depths(levels: Array, cell: Array, values: Array) -> Array:
+def at_depths(steep: bool, levels: Array, cell: Array, values: Array) -> Array:
     """Where τ = each level, linearly in ln τ. NaN beyond the outermost centres."""
-    tau, known = depths(cell), padded(np.nan, values, np.nan)
+    tau, known = depths(cell, steep), padded(np.nan, values, np.nan)
     result = []
     for level in levels:
         row, share = _crossing(tau, level)
@@ -46,9 +49,9 @@ def at_depths(levels: Array, cell: Array, values: Array) -> Array:
     return np.concatenate(result)
 
 
-def optical_scalars(mesh: Mesh, cell: Array, rho: Array) -> Array:
+def optical_scalars(mesh: Mesh, steep: bool, cell: Array, rho: Array) -> Array:
     """The height and the density of τ = 1, and τ at the bottom."""
-    tau, logs = depths(cell), np.log(rho)
+    tau, logs = depths(cell, steep), np.log(rho)
     row, share = _crossing(tau, 1.0)
     logs = padded(at_wall(logs), logs, at_wall(logs[::-1]))
     below, above = (np.take_along_axis(logs, index, axis=0) for index in (row, row + 1))
@@ -56,24 +59,24 @@ def optical_scalars(mesh: Mesh, cell: Array, rho: Array) -> Array:
     return np.concatenate([_height(mesh, row, share), rho_tau1, tau[:1]])
 
 
-def emergent(walls: tuple[End, End], mu: float, cell: Array, source: Array) -> Array:
+def emergent(walls: tuple[End, End], steep: bool, mu: float, cell: Array, source: Array) -> Array:
     """The intensity that leaves the top. `cell` is the vertical optical depth across each cell.
 
     The solver's difference equations give it at μ = 1. Their error grows as 1/μ² where the top cell
     turns thick, so they count by μ², and the exact integral of a piecewise linear S does the rest.
     """
-    link = links(cell, wall_link(cell), wall_link(cell[::-1]))
+    link = links(cell, wall_link(cell), wall_link(cell[::-1]), steep)
     limb = source[-1] * (source[-1] / source[-2]) ** np.minimum(link[-1] / link[-2], 1)
     if not mu:
         return limb[None]
-    q, flux = solve_open(*ladder(cell / mu, source, walls))
+    q, flux = solve_open(*ladder(cell / mu, source, walls, steep))
     if mu == 1:
         return 2 * flux[-1:]
     link /= mu
     # J + F on the floor, whatever its kind.
     from_floor = source[0] + q[0] + flux[0] * (link[0] + 1)
     nodes = padded(source[0] + (source[0] - source[1]) * link[0] / link[1], source, limb)
-    dimmed = np.exp(-depths(cell) / mu)
+    dimmed = np.exp(-depths(cell, steep) / mu)
     slopes = (nodes[:-1] - nodes[1:]) * -np.expm1(-link) / link
     integral = limb + (slopes * dimmed[1:]).sum(axis=0) + (from_floor - nodes[0]) * dimmed[0]
     return (integral + mu**2 * (2 * flux[-1] - integral))[None]

@@ -29,9 +29,18 @@ class Rising(NamedTuple):
 
 
 class Light(Gas):
+    @property
+    def is_steep(self) -> bool:
+        return self.case.domain.floor == "open"
+
     @cached_property
     def tau(self) -> Field:
         cell, axes = self.cell_depth(self.alpha), self.axes
+        if self.is_steep:
+            depths = axes.on_columns(
+                partial(columns.depths, steep=True), cell, size=self.mesh.nz + 2
+            )
+            return chunked_as(cell, axes.rows(depths, slice(1, -1)))
         top = axes.on_columns(_top_excess, axes.rows(cell, slice(-2, None)), size=1)
         return np.flip(np.cumsum(np.flip(cell, axes.z), axis=axes.z), axes.z) - cell / 2 + top
 
@@ -90,7 +99,7 @@ class Light(Gas):
         """What leaves the top on rays that lean towards +x, over (..., [y], x)."""
         slope = np.sqrt(1 - mu**2) / mu if mu else 0.0
         alpha, source = self._on_rays(self._tilt(slope, 0.0, on_mesh=False))
-        emergent = partial(columns.emergent, transfer.walls(self.model), mu)
+        emergent = partial(columns.emergent, transfer.walls(self.model), self.is_steep, mu)
         top = self.axes.on_columns(emergent, self.cell_depth(alpha), source, size=1)
         return self.axes.rows(top, 0)
 
@@ -153,7 +162,7 @@ class Light(Gas):
         cell = self.cell_depth(alpha, secant)
         if tilt:  # it has been rechunked anyway, and whole rays need one solution, not five
             cell, source = (axes.joined(field, axes.z) for field in (cell, source))
-        q, above = upright_pair(axes, cell, source, transfer.walls(self.model))
+        q, above = upright_pair(axes, cell, source, transfer.walls(self.model), self.is_steep)
         # F on the links below and above a cell differs by what the cell absorbs.
         return Rising(weight, secant, tilt, q, above + cell / 2 * q, axes.rows(above, -1))
 

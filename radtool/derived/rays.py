@@ -25,18 +25,24 @@ def horizontal_q(axes: Axes, axis: int, cell: Field, source: Field) -> Field:
     return axes.along(axis, partial(solve_periodic, path=1.0), cell, source)
 
 
-def upright_pair(axes: Axes, cell: Field, source: Field, walls: tuple[End, End]) -> Pair:
+def upright_pair(
+    axes: Axes, cell: Field, source: Field, walls: tuple[End, End], steep: bool
+) -> Pair:
     """The rays along z."""
     if is_lazy(cell):
-        return _in_three_steps(cell, source, axes.z, walls)
-    return Pair(*_corrected_block(cell, source, axis=axes.z, ends=walls))
+        return _in_three_steps(cell, source, axes.z, walls, steep)
+    return Pair(*_corrected_block(cell, source, axis=axes.z, ends=walls, steep=steep))
 
 
-def _in_three_steps(cell: Field, source: Field, axis: int, ends: chunked.Ends) -> Pair:
+def _in_three_steps(
+    cell: Field, source: Field, axis: int, ends: chunked.Ends, steep: bool = False
+) -> Pair:
     from dask.array import map_blocks
 
     original, periodic = cell.chunks, ends[0] is None
-    if not periodic:
+    if steep:  # such a link is not the sum of two halves, so it cannot be cut
+        cell = cell.rechunk({axis: -1})
+    elif not periodic:
         cell = cell.rechunk({axis: _with_two_at_each_end(original[axis])})
     fields = [cell, source.rechunk(cell.chunks)]
     count = cell.numblocks[axis]
@@ -53,7 +59,13 @@ def _in_three_steps(cell: Field, source: Field, axis: int, ends: chunked.Ends) -
         fields.append(incoming.rechunk({axis: 2}))
     chunks = [(2,), *cell.chunks]
     both = map_blocks(
-        _corrected_block, *fields, new_axis=0, chunks=chunks, meta=meta(len(chunks)), **ray
+        _corrected_block,
+        *fields,
+        new_axis=0,
+        chunks=chunks,
+        meta=meta(len(chunks)),
+        steep=steep,
+        **ray,
     )
     return Pair(both[0].rechunk(original), both[1].rechunk(original))
 
@@ -84,10 +96,11 @@ def _corrected_block(
     *blocks: Array,
     axis: int,
     ends: chunked.Ends,
+    steep: bool,
     count: int = 1,
     block_id: tuple[int, ...] = (0, 0, 0),
 ) -> Array:
     cell, source, *incoming = (np.moveaxis(block, axis, 0) for block in blocks)
     own = _own_ends(ends, block_id[axis], count)
-    both = chunked.corrected(cell, source, incoming[0] if incoming else None, own)
+    both = chunked.corrected(cell, source, incoming[0] if incoming else None, own, steep)
     return np.moveaxis(both, 0, axis)

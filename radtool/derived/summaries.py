@@ -28,7 +28,10 @@ def scalars(fields: Fields) -> dict[str, Field]:
         T_top = at_wall(columns.at_top, fields.T, slice(-4, None))
     z_tau1 = rho_tau1 = tau_bot = missing
     if case.rays:
-        optical, cell = partial(columns.optical_scalars, mesh), fields.cell_depth(fields.alpha)
+        optical, cell = (
+            partial(columns.optical_scalars, mesh, fields.is_steep),
+            fields.cell_depth(fields.alpha),
+        )
         means = axes.mean(axes.on_columns(optical, cell, fields.rho, size=3))
         z_tau1, rho_tau1, tau_bot = (means[..., row] for row in range(3))
     return {
@@ -44,7 +47,7 @@ def scalars(fields: Fields) -> dict[str, Field]:
 
 def surface(fields: Fields, tau: float) -> Field:
     """The height of an optical depth, over (..., [y], x)."""
-    axes, height = fields.axes, partial(columns.height_of_depth, fields.mesh, tau)
+    axes, height = fields.axes, partial(columns.height_of_depth, fields.mesh, fields.is_steep, tau)
     return axes.rows(axes.on_columns(height, fields.cell_depth(fields.alpha), size=1), 0)
 
 
@@ -52,5 +55,5 @@ def mean_on_depths(fields: Fields, values: Field, levels: Array) -> Field:
     """The means on surfaces of equal optical depth, over (..., level)."""
     axes, cell = fields.axes, fields.cell_depth(fields.alpha)
     cell, values = (axes.joined(field, axes.z) for field in (cell, values))
-    on_levels = partial(columns.at_depths, levels)
+    on_levels = partial(columns.at_depths, fields.is_steep, levels)
     return axes.mean(axes.on_columns(on_levels, cell, values, size=len(levels)))

@@ -18,10 +18,10 @@ from radtool.solver.threads import claim_threads
 DERIVATIVE, ADVECTION = 2.53, 1.63
 # How far third-order Runge-Kutta is stable along the two axes, less a margin.
 OSCILLATION, DECAY = 0.9 * math.sqrt(3), 0.9 * 2.51
-_PACE = np.array([DERIVATIVE / OSCILLATION, ADVECTION / OSCILLATION, 1 / DECAY])
+_DEFERRED_DECAY = 0.9 * 4.5  # of the rays' cooling with shocks captured: see explicit.f90
 
 _CACHE_LINE = 64
-_LIGHT_FIELDS = 5  # those that a model does not use are never touched, and take no memory
+LIGHT_FIELDS = 6  # those that a model does not use are never touched, and take no memory
 
 
 def aligned_zeros(*shape: int) -> Array:
@@ -80,7 +80,12 @@ class Equations:
         self.shape = (5 if self.ndim == 3 else 4, mesh.nz, self.ny * self.nx)
         self.kernels = kernels(self.ndim)
         self._threads = threads if self.ndim > 1 else 1
-        self.light = aligned_zeros(_LIGHT_FIELDS, *self.shape[1:])
+        defers = model.case.gas.capture_shocks and model.case.rays
+        self.cooling_limit = _DEFERRED_DECAY if defers else DECAY
+        self._pace = 1 / np.array(
+            [OSCILLATION / DERIVATIVE, OSCILLATION / ADVECTION, self.cooling_limit]
+        )
+        self.light = aligned_zeros(LIGHT_FIELDS, *self.shape[1:])
 
     @property
     def arguments(self) -> tuple[Array, Array, int]:
@@ -108,6 +113,6 @@ class Equations:
         return self.kernels.ray_fluxes(*self.arguments, state.T, self.light.T).T
 
     def survey(self, state: Array) -> Survey:
-        moments, rows = self.kernels.survey_rows(*self.arguments, _PACE, state.T)
+        moments, rows = self.kernels.survey_rows(*self.arguments, self._pace, state.T)
         extremes = Extremes(*rows[:3].min(axis=1).tolist(), *rows[3:8].max(axis=1).tolist())
         return Survey(moments[0].T, moments[1].T, extremes, rows[:8], rows[8:])

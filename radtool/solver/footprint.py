@@ -13,12 +13,12 @@ from radtool.case import Case
 from radtool.errors import InputError
 from radtool.kernels import kernels
 from radtool.solver import tableau
+from radtool.solver.equations import LIGHT_FIELDS
 from radtool.solver.linearisation import Form
 from radtool.solver.model import Model
 
 _MOUNT = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
-_LIGHT_FIELDS = 5
 _PASSING_FIELDS = 2  # the most that the checks of a state hold at once
 _BUFFERS = 50e6  # of output and of the slabs, whatever the mesh
 
@@ -33,7 +33,7 @@ def mesh_bytes(case: Case, scheme: str) -> float:
     """What a run holds for its mesh. With "auto" it has the arrays of both schemes."""
     domain = case.domain
     state = 5 if case.ndim == 3 else 4
-    fields = 2 * state + _LIGHT_FIELDS + _PASSING_FIELDS
+    fields = 2 * state + LIGHT_FIELDS + _PASSING_FIELDS
     operator = 0
     if scheme != "implicit":
         fields += 2 * state

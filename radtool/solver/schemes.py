@@ -59,7 +59,7 @@ class Explicit:
             "sound": (found.sound_speed_squared * k2) ** 0.5 / OSCILLATION,
             "flow": ADVECTION * found.crossing_rate / OSCILLATION,
             "viscosity": 4 / 3 * viscosity * k2 / DECAY,
-            "radiation": found.cooling_rate / DECAY,
+            "radiation": found.cooling_rate / self._equations.cooling_limit,
         }
         waves, decay = rates["sound"] + rates["flow"], rates["viscosity"] + rates["radiation"]
         rate = (waves * waves + decay * decay) ** 0.5

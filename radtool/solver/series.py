@@ -39,7 +39,8 @@ def series_record(model: Model, stepper: Stepper, walls: Array) -> dict[str, flo
 def _carried_through_floor(model: Model, state: Array) -> float:
     """The mean flux of enthalpy and kinetic energy, as walls.f90 has it."""
     floor, uz = model.parameters, state[UZ, -1]
-    rho, e = (15 * state[:UX, 0] - 10 * state[:UX, 1] + 3 * state[:UX, 2]) / 8
+    first, second, third = state[:UX, :3].swapaxes(0, 1)
+    rho, e = np.clip((15 * first - 10 * second + 3 * third) / 8, first / 2, 2 * first)
     # What flows in comes from rest.
     leaving = e + rho * (uz**2 + np.sum(state[UX::2, 0] ** 2, axis=0)) / 2
     return float(np.mean(uz * (floor.floor_p + np.where(uz > 0, floor.floor_e, leaving))))

@@ -31,9 +31,15 @@ def wall_link(cell: Array, wall: int = 0) -> Array:
     return depth.reshape(cell.shape[1:]) + resistance
 
 
-def links(cell: Array, first: Array, last: Array) -> Array:
-    """The optical depths between the mesh points, with those of the two ends."""
-    return np.concatenate([first[None], (cell[:-1] + cell[1:]) / 2, last[None]])
+def links(cell: Array, first: Array, last: Array, steep: bool) -> Array:
+    """The optical depths between the mesh points, with those of the two ends.
+
+    `steep` is for a box with an open floor: see `steep_link` in rays.f90.
+    """
+    inner = (cell[:-1] + cell[1:]) / 2
+    if steep:
+        inner = (inner + 2 * np.sqrt(cell[:-1] * cell[1:])) / 3
+    return np.concatenate([first[None], inner, last[None]])
 
 
 def padded(first: Array | float, values: Array, last: Array | float) -> Array:

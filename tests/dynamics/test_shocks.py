@@ -88,3 +88,25 @@ def test_convection_grows_as_fast_as_without():
         return np.log(after(simulation, 3)["uz"].std() / after(simulation, 4)["uz"].std())
 
     assert growth_rate(True) == pytest.approx(growth_rate(False), rel=0.002)
+
+
+def test_cooling_is_stable_at_its_longer_step_and_of_second_order():
+    glowing = TUBE | {"domain.nz": 32, "opacity.scale": 1, "opacity.a": 0, "opacity.b": 0}
+    glowing |= {"opacity.kappa0": 30, "radiation.sigma_sb": 20}
+
+    def cooled(time, **keys):
+        def wave(z, y, x):
+            return {
+                "rho": 1 + 0 * z,
+                "T": 1 + 0.01 * np.cos(np.pi * z) + 1e-4 * np.cos(31 * np.pi * z),
+            }
+
+        simulation = started("C5", glowing | {f"time.{k}": v for k, v in keys.items()}, wave)
+        return after(simulation, time)["T"].ravel(), simulation
+
+    T, simulation = cooled(0.2)
+    plain = started("C5", glowing | {"gas.capture_shocks": False}, lambda *_: {"rho": 1, "T": 1})
+    assert simulation.limiter == "radiation" and simulation.dt > 1.7 * plain.dt
+    assert abs(np.diff(T, 4)).max() < 1e-5  # from 1.6e-3
+    coarse, fine, finest = (cooled(2e-3, dt=dt)[0] for dt in (1e-4, 5e-5, 2.5e-5))
+    assert abs(coarse - fine).max() / abs(fine - finest).max() > 3.8

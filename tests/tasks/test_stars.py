@@ -99,6 +99,9 @@ def test_the_sun_granulates(sun):
 
     light = sun["surface"].intensity
     np.testing.assert_allclose(light.std("x") / light.mean("x"), sun["series"].contrast, atol=1e-6)
+    frame = late.isel(time=-1)
+    stored = light.sel(time=frame.time, method="nearest")
+    np.testing.assert_allclose(frame.rad.intensity(), stored, rtol=1e-4)
 
 
 def test_a_steered_run_resumes_bit_for_bit(sun, tmp_path):
