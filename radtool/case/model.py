@@ -7,12 +7,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from radtool.case.section import Key, Section
 from radtool.errors import InputError
+from radtool.matter import UNIVERSAL_GAS_CONSTANT
 
 if TYPE_CHECKING:
     from radtool.matter.gas import Gas as EquationOfState
     from radtool.matter.medium import Medium
 
-UNIVERSAL_GAS_CONSTANT = 8.314e-3  # 8.314e7 erg/(K mol) in the paper's units
 DEFAULT_Z_TOP = 4.0
 
 # Wide enough for any real use, and narrow enough that no derived quantity overflows.

@@ -85,6 +85,10 @@ def start_envelope(case: "Case", warming: float = 1.0) -> "Envelope":
     return envelope_of(case, layout_of(case).efficiency, warming)
 
 
+def has_inflow(case: "Case") -> bool:
+    return case.is_star and case.domain.floor == "open"
+
+
 def layout_of(case: "Case") -> _Layout:
     return _LAYOUTS[3 if case.domain.ny > 1 else 2]
 

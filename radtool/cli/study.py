@@ -9,7 +9,9 @@ from radtool.studies import STUDIES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("name", metavar="NAME", help=f"{', '.join(STUDIES)}, or all")
+    parser.add_argument(
+        "name", metavar="NAME", help=f"{', '.join(STUDIES)}, or all: the paper's five"
+    )
     parser.add_argument(
         "-o",
         "--output",

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from radtool.matter import UNIVERSAL_GAS_CONSTANT
 from radtool.matter.gas import Array, GasState, broadcast
-
-UNIVERSAL_GAS_CONSTANT = 8.314e-3  # 8.314e7 erg/(K mol) in the paper's units
 
 
 @dataclass(frozen=True)

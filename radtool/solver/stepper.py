@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from radtool.case.star import has_inflow
 from radtool.errors import ComputationError
 from radtool.matter.medium import OutsideTable
 from radtool.solver.equations import Equations, Survey
@@ -43,8 +44,7 @@ class Stepper:
                 "The initial state is not positive and finite everywhere. If the density "
                 "underflows at the top, lower domain.z_top."
             )
-        has_inflow = self._case.is_star and self._case.domain.floor == "open"
-        self.steering = Steering(equations.model) if has_inflow else None
+        self.steering = Steering(equations.model) if has_inflow(self._case) else None
         self.dt, self.limiter = self.explicit.limit(self.survey)
         self.wanted = 2 * _IMPLICIT_COST[self._case.ndim] * self.dt
 

@@ -1,4 +1,4 @@
-"""The paper's two-dimensional convection, in the diffusion approximation and with rays."""
+"""The paper's convection, in the diffusion approximation and with rays."""
 
 from functools import partial
 from typing import Any
@@ -8,7 +8,7 @@ import xarray as xr
 
 from radtool import plots, reference, theory
 from radtool.plots.labels import power_of_ten
-from radtool.studies import merging
+from radtool.studies import merging, plan_view
 from radtool.studies.content import Figure, Item, Report, Section, Table, beside, column, largest
 from radtool.studies.pictures import entropy_picture, mesh_keys
 from radtool.studies.stores import Stores, Sweep, zipped
@@ -28,6 +28,7 @@ def _meshes(quick: bool) -> list[tuple[int, int]]:
 def sweeps(quick: bool) -> dict[str, Sweep]:
     members = [{"base": b} | mesh_keys(m) for m in _meshes(quick) for b in METHODS.values()]
     return {
+        "merging_3d": plan_view.sweep(quick),
         "merging": merging.sweep(quick),
         "two_cells": {
             "time": {"end": _END, "snapshot_every": 20, "series_every": 1},
@@ -117,6 +118,7 @@ def report(stores: Stores) -> Report:
     shown = saturation.frame().groupby("method").first()
     surface = frames["rays"].rad.surface()
     merger, outcome = merging.section(stores)
+    merger_3d, outcome_3d = plan_view.section(stores)
     comparison: list[Item] = [
         f"Both runs start from equilibrium with a two-cell mode of amplitude 10⁻³, on {nx} × {nz} "
         "points in a box 14 Mm wide. The ray run has four rays, a = b = 1 and z_top = 4 Mm; the "
@@ -152,10 +154,12 @@ def report(stores: Stores) -> Report:
         f"{np.max(surface.values):.2f} Mm; the polytrope ends at "
         f"{frames['diffusion'].rad.case.z_top:.2f} Mm.",
         outcome,
+        outcome_3d,
     ]
     sections = [
         Section("Diffusion against rays", comparison),
         merger,
+        merger_3d,
         Section("Checks", [saturation, burst]),
     ]
     return Report(findings, sections, cover="entropy")

@@ -10,7 +10,7 @@ from radtool.case import did_you_mean
 from radtool.errors import ComputationError, InputError
 from radtool.progress import someone_is_watching
 from radtool.store.layout import StorePath, local_path
-from radtool.studies import STUDIES, folders
+from radtool.studies import OF_THE_PAPER, STUDIES, folders
 from radtool.studies.results import Results
 from radtool.studies.stores import Stores
 
@@ -27,11 +27,11 @@ def study(
     scheduler: "str | Client | None" = None,
     workers: int | None = None,
 ) -> Results:
-    """Compute a study of the paper, and write its tables, figures and report to `output/name`.
+    """Compute a study, and write its tables, figures and report to `output/name`.
 
-    `name` is "atmospheres", "cooling-rate", "rayleigh", "convection", "density-contrast", or "all",
-    which adds an index page. `quick` takes coarser settings. `scheduler` and `workers` are as for
-    `sweep`. What `output` holds already is not computed again.
+    `name` is "atmospheres", "cooling-rate", "rayleigh", "convection", "density-contrast", "all" for
+    these five and an index page, or "stars". `quick` takes coarser settings. `scheduler` and
+    `workers` are as for `sweep`. What `output` holds already is not computed again.
 
     >>> radtool.study("cooling-rate", "paper").figures["rates"]  # doctest: +SKIP
     """
@@ -84,7 +84,7 @@ def complete(
 def _names(name: object) -> list[str]:
     word = str(name).strip().lower().replace("_", "-")
     if word == "all":
-        return list(STUDIES)
+        return list(OF_THE_PAPER)
     if word not in STUDIES:
         advice = did_you_mean(word, [*STUDIES, "all"]) or f"; choose {', '.join(STUDIES)} or all"
         raise InputError(f"unknown study {name!r}{advice}")

@@ -10,7 +10,7 @@ import numpy as np
 
 import radtool
 from radtool.plots.labels import power_of_ten
-from radtool.studies import STUDIES, folders
+from radtool.studies import OF_THE_PAPER, STUDIES, folders
 from radtool.studies.content import Column, Figure, Report, Table
 from radtool.studies.stores import Stores
 
@@ -41,6 +41,7 @@ def report_page(report: Report, stores: Stores, panels: dict[str, list[str]], sc
 
 def index_page(root: Path) -> str:
     records = {name: folders.read_record(root / name) for name in STUDIES}
+    records = {name: record for name, record in records.items() if record or name in OF_THE_PAPER}
     return _render(
         "index.html",
         title="Barekat & Brandenburg (2014), computed anew",

@@ -54,8 +54,8 @@ class Stores:
         entry = self.scalars(sweep, **values)
         return member_of_batch(self._load(location(self.paths[sweep], entry), None), entry)
 
-    def run(self, sweep: str, group: str = "snapshots", /, **values: Any) -> xr.Dataset:
-        """The snapshots or the series of a run. They are read when used, without Dask."""
+    def run(self, sweep: str, group: str | None = "snapshots", /, **values: Any) -> xr.Dataset:
+        """A group of a run, or its root. It is read when used, without Dask."""
         return open_group(location(self.paths[sweep], self.scalars(sweep, **values)), group)
 
     def _load(self, path: Path, group: str | None) -> xr.Dataset:

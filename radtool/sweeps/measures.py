@@ -18,7 +18,7 @@ def run_scalars(
     The means of a star start where it is relaxed.
     """
     time = series["time"]
-    start = relaxed_from if relaxed_from and relaxed_from < time[-1] else (1 - _LATE) * time[-1]
+    start = start_of_means(time[-1], relaxed_from)
     late = np.concatenate([[start], time[time > start]])
     scalars = {"time": time[-1]}
     for name in (name for name in (*MEASURED, *OF_STARS) if name in series):
@@ -29,6 +29,10 @@ def run_scalars(
     scalars["u_rms_drift"] = change / scalars["u_rms_mean"] if scalars["u_rms_mean"] else 0.0
     scalars["adjustment_time"] = adjustment_time(time, series["T_top"])
     return scalars
+
+
+def start_of_means(end: float, relaxed_from: float | None) -> float:
+    return relaxed_from if relaxed_from and relaxed_from < end else (1 - _LATE) * end
 
 
 def adjustment_time(time: np.ndarray, T_top: np.ndarray) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from radtool import variables
 from radtool.case import Case
+from radtool.case.star import has_inflow
 from radtool.errors import InputError
 from radtool.store.batches import Result, set_aside
 from radtool.store.chunks import read_array
@@ -17,7 +18,7 @@ from radtool.store.encoding import Array
 from radtool.store.files import StoreBusyError, explained_write_errors
 from radtool.store.layout import read_root
 from radtool.sweeps.job import Cancelled, Job
-from radtool.sweeps.measures import MEASURED, OF_STARS, run_scalars
+from radtool.sweeps.measures import MEASURED, OF_STARS, run_scalars, start_of_means
 from radtool.sweeps.starts import require_start, with_start
 from radtool.tasks.run import evolve
 
@@ -41,7 +42,7 @@ def compute_run(job: Job, text: str, cancelled: Cancelled) -> Result | None:
     facts = info(store)
     if facts["status"] != "finished":
         return None
-    steered = case.is_star and case.domain.floor == "open"
+    steered = has_inflow(case)
     names = ("time", *MEASURED, *(OF_STARS if steered else ()))
     series = {name: read_array(store / "series" / name) for name in names}
     relaxed_from = read_root(store)["attributes"].get("relaxed_from")
@@ -49,6 +50,10 @@ def compute_run(job: Job, text: str, cancelled: Cancelled) -> Result | None:
         "steps": facts["steps"],
         "steady": facts["steady"],
     }
+    if steered and case.rays and case.ndim > 1:
+        from radtool.sweeps.star_measures import star_scalars  # other sweeps need no xarray
+
+        scalars |= star_scalars(store, case, start_of_means(scalars["time"], relaxed_from))
     arrays = {n: Array((), np.asarray(v, float), variables.attrs(n)) for n, v in scalars.items()}
     early = "The star is not relaxed yet; its means are of the last quarter. Raise time.end."
     warnings = facts["warning"], early if steered and relaxed_from is None else ""

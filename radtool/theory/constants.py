@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from radtool.case.keys import DEFAULTS
-from radtool.case.model import UNIVERSAL_GAS_CONSTANT
 from radtool.case.values import did_you_mean
 from radtool.errors import InputError
+from radtool.matter import UNIVERSAL_GAS_CONSTANT
 from radtool.theory.units import Values
 
 

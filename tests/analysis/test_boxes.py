@@ -122,13 +122,15 @@ def test_boxes_stack_and_refuse_a_slice():
 
 def test_rays_count_the_true_depth_of_a_front_in_the_opacity():
     """κρ falls tenfold from cell to cell; the plain mean would make it 41 % too deep."""
-    case = radtool.load_case("C5", {"domain.floor": "open", "domain.nz": 24, "opacity.b": 0})
+    case = radtool.load_case(
+        "C5", STARLIKE | {"domain.floor": "open", "domain.nz": 24, "opacity.b": 0}
+    )
     z = Mesh.of(case).z
     fall = np.log(10) / (z[1] - z[0])
     column = {"rho": ("z", 4e-4 * np.exp(-fall * z / 2)), "T": ("z", np.full(z.size, 1e4))}
     data = xr.Dataset(column, {"z": z}, {"case": json.dumps(case.to_dict())})
     tau, alpha = data.rad.field("tau").values, 1 / data.rad.field("mean_free_path").values
     assert np.diff(tau) == pytest.approx(np.diff(alpha) / fall, rel=0.03)
-    box = rough({"domain.floor": "open", "radiation.angles": 2})
+    box = rough(STARLIKE | {"domain.floor": "open"})
     for name in ("tau", "heating"):
         xr.testing.assert_allclose(box.chunk(z=8).rad.field(name), box.rad.field(name))

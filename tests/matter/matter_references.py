@@ -1,17 +1,16 @@
 """Reference tables, in cgs.
 
 gas_states.csv: the Saha gas by bisection on the electron density, good to 1e-6.
-model_s.csv: the Sun's outer 3 Mm, Christensen-Dalsgaard et al. 1996, Science 272, 1286.
 """
 
 from pathlib import Path
 
 import numpy as np
 
-GAS_STATES, MODEL_S = (
-    np.genfromtxt(Path(__file__).with_name(name), delimiter=",", names=True)
-    for name in ("gas_states.csv", "model_s.csv")
-)
+from radtool.reference import table
+
+GAS_STATES = np.genfromtxt(Path(__file__).with_name("gas_states.csv"), delimiter=",", names=True)
+MODEL_S = table("model_s").to_records(index=False)
 COMPOSITIONS = [(0.0851, 0.0), (0.1, -2.0)]
 CGS = {"p": 1e10, "e": 1e10, "s": 1e10, "cp": 1e10, "Gamma1": 1, "nabla_ad": 1}
 

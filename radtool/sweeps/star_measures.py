@@ -1,0 +1,78 @@
+"""What a star's run gives to 1D models, with errors from its scatter in time."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import brentq
+
+from radtool.case import Case
+from radtool.case.star import envelope_of
+from radtool.diagnostics import RadAccessor
+from radtool.errors import ComputationError
+from radtool.solver.mesh import Array
+from radtool.solver.model import Model
+from radtool.store.opening import open_group
+
+NAMES = ("entropy_jump", "scale_height", "granule_size", "mixing_length")
+# By default a block lasts two turnovers, over which the flow has forgotten itself.
+_BLOCKS, _FRAMES_A_BLOCK = 6, 12
+_MIXING_LENGTHS = (0.4, 5.0)  # the range that is searched
+
+
+def star_scalars(store: Path, case: Case, start: float) -> dict[str, float]:
+    """Each of NAMES as a mean over blocks of time from `start` on, and the error of that mean."""
+    series, snapshots, surface = (open_group(store, g) for g in ("series", "snapshots", "surface"))
+    times = snapshots["time"].values
+    late = np.flatnonzero(times >= start)
+    model, rows = Model(case), []
+    for block in np.array_split(late, min(_BLOCKS, late.size)):
+        span = slice(max(start, times[max(block[0] - 1, 0)]), times[block[-1]])
+        frames = block[:: math.ceil(block.size / _FRAMES_A_BLOCK)]
+        inflow, height, *s = np.mean([_of_frame(snapshots.isel(time=i), case) for i in frames], 0)
+        T_eff = float(series["T_eff"].sel(time=span).mean())
+        size = granule_size(surface["intensity"].sel(time=span))
+        rows.append([inflow - min(s), height, size, mixing_length(model, T_eff, inflow)])
+    scalars = {}
+    for name, values in zip(NAMES, np.transpose(rows), strict=True):
+        scalars[name] = values.mean()
+        several = values.size > 1
+        scalars[f"{name}_error"] = values.std(ddof=1) / values.size**0.5 if several else math.nan
+    return scalars
+
+
+def _of_frame(frame: xr.Dataset, case: Case) -> Array:
+    """The entropy of the inflow, the pressure scale height at τ = 1, then the mean entropy."""
+    rad = RadAccessor(frame.load())
+    s, uz = (frame[name].values.reshape(frame.sizes["z"], -1) for name in ("s", "uz"))
+    # The median leaves out the cool gas that turns round just above the floor.
+    inflow = np.median(s[0, uz[0] >= uz[0].mean(dtype=float)])
+    surface = rad.mean_on_tau(["p", "rho"], 1)
+    height = float(surface["p"] / surface["rho"]) / case.gas.gravity
+    return np.array([inflow, height, *s.mean(axis=1, dtype=float)])
+
+
+def granule_size(intensity: xr.DataArray) -> float:
+    """The wavelength that halves the variance of maps over (time, [y], x)."""
+    axes = [intensity[name].values for name in intensity.dims[1:]]
+    waves = np.meshgrid(*(np.fft.fftfreq(a.size, a[1] - a[0]) for a in axes), indexing="ij")
+    rings, ring = np.unique(np.linalg.norm(waves, axis=0).round(12), return_inverse=True)
+    squares = sum(abs(np.fft.fftn(record.values.astype(float))) ** 2 for record in intensity)
+    power = np.bincount(ring.ravel(), np.ravel(squares))[1:]
+    return float(1 / np.interp(power.sum() / 2, power.cumsum() - power / 2, rings[1:]))
+
+
+def mixing_length(model: Model, T_eff: float, entropy: float) -> float:
+    """That with which the 1D envelope of this T_eff has this deep adiabat; NaN if none has."""
+    star = model.case.star
+
+    def excess(length: float) -> float:
+        envelope = envelope_of(model.case, length / star.mixing_length, T_eff / (star.T_eff or 0))
+        rho, T = (values[envelope.height < 0] for values in (envelope.rho, envelope.T))
+        return float(model.temperature_and_entropy(rho, model.energy(rho, T))[1].max()) - entropy
+
+    try:
+        return float(brentq(excess, *_MIXING_LENGTHS, xtol=1e-3))
+    except (ValueError, ComputationError):
+        return math.nan
