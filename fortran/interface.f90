@@ -4,18 +4,20 @@
 !> A state has nz levels of n points, and nf fields.
 ! allow(assumed-size)
 module api
-  use, intrinsic :: iso_fortran_env, only: real64
+  use, intrinsic :: iso_fortran_env, only: int64, real64
   implicit none (type, external)
   private
   public :: implicit_sizes, rates, ray_fluxes, explicit_steps, dissipated, implicit_factors, implicit_step, resolve
-  public :: survey_rows, matter_state, matter_sides, matter_derivatives, matter_energy
+  public :: first_touch, survey_rows, matter_state, matter_sides, matter_derivatives, matter_energy
   public :: open_rays, periodic_rays, wall_link, conducted_out, z_operator, stencil_weights
 
 contains
 
   !> The sizes that the caller must allocate for the implicit step; the spectrum's is that of one row in y.
+  !> `entries` counts in numbers of double precision, whatever the kind of the factors.
   subroutine implicit_sizes(model, table, form, nx, nz, lane_count, entries, blocks, spectrum_size)
     use build_options, only: lanes
+    use banded, only: to_a_number
     use parameters, only: unpacked
     use spectra, only: wave_blocks, parts, slots
     use wave_solves, only: patterns_t, patterns_for
@@ -27,10 +29,21 @@ contains
 
     patterns = patterns_for(unknown_count(unpacked(model, table), form), nz)
     lane_count = lanes
-    entries = patterns%entries
+    entries = (patterns%entries - 1)/to_a_number + 1
     blocks = wave_blocks(nx)
     spectrum_size = lanes*parts*(nz + 1)*slots*blocks
   end subroutine implicit_sizes
+
+  subroutine first_touch(threads, values, nx, ny, levels)
+    !f2py threadsafe
+    use tiles, only: clear_tiles
+    integer, intent(in) :: threads, nx, ny, levels
+    real(real64), intent(inout) :: values(nx, ny, levels)
+
+    !$omp parallel num_threads(threads)
+    call clear_tiles(nx, ny, levels, values)
+    !$omp end parallel
+  end subroutine first_touch
 
   subroutine rates(model, table, threads, state, result, light, wall_flux, n, nz, nf)
     !f2py threadsafe
@@ -94,14 +107,15 @@ contains
     !f2py threadsafe
     use parameters, only: unpacked
     use background, only: background_for
+    use banded, only: stored_factors, to_a_number
     use wave_solves, only: factorise_all
     integer, intent(in) :: threads, form, nx, ny, nz, lane_count, entries, blocks
     real(real64), intent(in), target :: model(*), table(*)
     real(real64), intent(in) :: mean(nz, 4), shift
-    real(real64), intent(inout) :: factors(lane_count, entries, blocks)
+    real(real64), intent(inout), target :: factors(lane_count, entries, blocks)
 
     call factorise_all(background_for(unpacked(model, table), form, nz, mean(:, 1), mean(:, 2), mean(:, 3:)), &
-                       nx, ny, shift, threads, entries, factors)
+                       nx, ny, shift, threads, to_a_number*entries, stored_factors(factors, size(factors, kind=int64)))
   end subroutine implicit_factors
 
   subroutine implicit_step(model, table, threads, form, ny, mean, dt, shift, factors, gain, a, c, estimate, state, &
@@ -109,17 +123,19 @@ contains
     !f2py threadsafe
     use parameters, only: unpacked
     use background, only: background_for
+    use banded, only: stored_factors, to_a_number
     use implicit, only: w_step
     integer, intent(in) :: threads, form, ny, n, nz, nf, lane_count, entries, blocks, spectrum_size
     real(real64), intent(in), target :: model(*), table(*)
     real(real64), intent(in) :: mean(nz, 4), dt, shift, gain, a(5, 5), c(5, 5), estimate(5)
-    real(real64), intent(inout) :: factors(lane_count, entries, blocks), state(n, nz, nf), result(n, nz, nf)
+    real(real64), intent(inout), target :: factors(lane_count, entries, blocks)
+    real(real64), intent(inout) :: state(n, nz, nf), result(n, nz, nf)
     real(real64), intent(inout) :: k(n, nz, nf, 5), spectrum(spectrum_size), light(n, nz, 6)
     real(real64), intent(out) :: error(2, ny, nz, nf)
 
     call w_step(background_for(unpacked(model, table), form, nz, mean(:, 1), mean(:, 2), mean(:, 3:)), &
-                n/ny, ny, nz, a, c, estimate, dt, shift, gain, threads, entries, factors, state, result, error, &
-                k, spectrum, light)
+                n/ny, ny, nz, a, c, estimate, dt, shift, gain, threads, to_a_number*entries, &
+                stored_factors(factors, size(factors, kind=int64)), state, result, error, k, spectrum, light)
   end subroutine implicit_step
 
   !> (shift - L)^-1 values for one wavenumber, factorising first if asked. Only in the build for columns.
@@ -127,15 +143,17 @@ contains
     !f2py threadsafe
     use parameters, only: unpacked
     use background, only: background_for
+    use banded, only: stored_factors
     use resolvent, only: solve_column
     integer, intent(in) :: form, nz, entries
     logical, intent(in) :: refactor
     real(real64), intent(in), target :: model(*), table(*)
     real(real64), intent(in) :: mean(nz, 2), k, shift
-    real(real64), intent(inout) :: factors(entries), values(nz, 4)
+    real(real64), intent(inout), target :: factors(entries)
+    real(real64), intent(inout) :: values(nz, 4)
 
     call solve_column(background_for(unpacked(model, table), form, nz, mean(:, 1), mean(:, 2)), k, shift, refactor, &
-                      factors, values)
+                      stored_factors(factors, size(factors, kind=int64)), values)
   end subroutine resolve
 
   subroutine survey_rows(model, table, threads, pace, state, moments, extremes, n, nz, nf)

@@ -14,12 +14,12 @@ modules = files(
 fortran = meson.get_compiler('fortran')
 parts = include_directories('base', 'matter', 'dynamics', 'radiation', 'implicit')
 
-# name: [numbers in a vector, flags]. radtool/kernels/__init__.py picks one at import, so that one
-# wheel is both portable and fast.
+# name: [lanes, flags]. radtool/kernels/__init__.py picks one at import, so that one wheel is both
+# portable and fast. AVX2 gets two vectors' worth of lanes, which hides the latency of the recurrences.
 instruction_sets = {'baseline': [2, []]}
 if host_machine.cpu_family() == 'x86_64'
   instruction_sets += {
-    'avx2': [4, ['-march=haswell']],
+    'avx2': [8, ['-march=haswell']],
     'avx512': [8, ['-march=skylake-avx512', '-mprefer-vector-width=512']],
   }
 endif

@@ -9,12 +9,15 @@ import numpy as np
 import radtool
 
 
+def run_path(folder, name):
+    return Path(os.environ.get("RADTOOL_VALIDATION", folder)) / f"{name}.zarr"
+
+
 def star_run(folder, name, preset, settings):
     """A run that must give no warning."""
     with warnings.catch_warnings():
         warnings.simplefilter("error", radtool.ResolutionWarning)
-        path = Path(os.environ.get("RADTOOL_VALIDATION", folder)) / f"{name}.zarr"
-        return radtool.run(preset, path, set=settings)
+        return radtool.run(preset, run_path(folder, name), set=settings)
 
 
 def star_keys(T_eff, log_g, metallicity):

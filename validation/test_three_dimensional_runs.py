@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from star_support import T_at, mean_profiles, since, star_run
+from star_support import T_at, mean_profiles, run_path, since, star_run
 
 import radtool
 from radtool.reference import table
@@ -47,11 +47,27 @@ def against_muram(run, start):
     }
 
 
-def test_the_sun_agrees_with_muram(tmp_path):
-    run = star_run(tmp_path, "muram", "sun-3d", MURAM_BOX)
-    found = against_muram(run, run.attrs["relaxed_from"])
-    print(found)
-    assert found["T_eff"] == pytest.approx(5762, rel=0.005)
+def assert_within_the_margins(found):
+    print(", ".join(f"{name} {value:.4g}" for name, value in found.items()))
     assert abs(found["inflow"]) < 0.02 and abs(found["T"]) < 0.03 and abs(found["uz_rms"]) < 0.2
     assert 0.135 < found["contrast"] < 0.19
     assert found["upflows"] == pytest.approx(0.64, abs=0.04)
+
+
+def test_the_sun_agrees_with_muram_also_at_twice_the_resolution(tmp_path):
+    coarse = star_run(tmp_path, "muram", "sun-3d", MURAM_BOX)
+    found = against_muram(coarse, coarse.attrs["relaxed_from"])
+    assert_within_the_margins(found)
+    assert found["T_eff"] == pytest.approx(5762, rel=0.005)
+
+    # The fine run goes on from the coarse one with its inflow, so T_eff is now an outcome.
+    snapshots = since(coarse, "snapshots", coarse.attrs["relaxed_from"])
+    T_inflow = float(since(coarse, "series", coarse.attrs["relaxed_from"]).T_inflow.mean())
+    case, gas = snapshots.rad.case, snapshots.rad.case.equation_of_state
+    p_floor = float(gas.state(case.gas.rho0, case.T_bot).p)
+    fine = MURAM_BOX | {f"domain.{n}": 2 * MURAM_BOX[f"domain.{n}"] for n in ("nx", "ny", "nz")}
+    fine |= {"gas.T_bot": T_inflow, "gas.rho0": float(gas.density(p_floor, T_inflow))}
+    fine |= {"star.steer": False, "initial.perturbation": "none"}
+    fine |= {"initial.store": str(run_path(tmp_path, "muram"))}
+    fine |= {"time.end": 1.2, "time.snapshot_every": 0.1}
+    assert_within_the_margins(against_muram(star_run(tmp_path, "muram_fine", "sun-3d", fine), 0.4))

@@ -71,10 +71,11 @@ contains
         call update_gas(m, t, j, nz, dt, s, result(at, j, i_rho), result(at, j, i_e))
       end do
     end do
-    !$omp single
-    result(:, nz, i_w) = state(:, nz, i_w)
-    if (.not. has_x) result(:, :, i_u) = 0
-    !$omp end single
+    !$omp do schedule(static)
+    do at = 1, n
+      result(at, nz, i_w) = state(at, nz, i_w)
+      if (.not. has_x) result(at, :, i_u) = 0
+    end do
   end subroutine dissipate
 
   !> The tile with so many more rows on either side, and a margin where there are any.

@@ -3,11 +3,12 @@
 !>
 !> A level of a tile is one flat array. Its point i of row y, counted from 1 and 0, is i + y*pitch.
 module tiles
+  use omp_lib, only: omp_get_num_threads
   use build_options, only: wp, lanes, has_x, has_y
   use memory, only: strip_width, gather_periodic
   implicit none (type, external)
   private
-  public :: tile_t, span_t, tile_count, tile_number, inner, widened, load_level, pitch, step_along, lo, hi, margin
+  public :: tile_t, span_t, tile_count, tile_number, inner, widened, load_level, clear_tiles, pitch, step_along, lo, hi, margin
 
   integer, parameter :: widest = merge(merge(64, 256, has_y), 1, has_x), deepest = merge(32, 1, has_y)
   !> Fluxes are formed this far beyond a tile, and the state is read about twice as far.
@@ -57,6 +58,21 @@ contains
     t%rows = min(rows, ny - t%y0)
   end function tile_number
 
+  !> Zero the levels tile by tile. On a node with several sockets, a page then lies beside the thread
+  !> that sweeps it. Every thread of a team must call this.
+  subroutine clear_tiles(nx, ny, levels, values)
+    integer, intent(in) :: nx, ny, levels
+    real(wp), intent(inout) :: values(nx, ny, levels)
+    type(tile_t) :: t
+    integer :: number
+
+    !$omp do schedule(static)
+    do number = 0, tile_count(nx, ny, omp_get_num_threads()) - 1
+      t = tile_number(nx, ny, omp_get_num_threads(), number)
+      values(t%x0 + 1:t%x0 + t%n, t%y0 + 1:t%y0 + t%rows, :) = 0
+    end do
+  end subroutine clear_tiles
+
   !> The tile's own points, rounded up to whole vectors in a form that tells the compiler so.
   pure type(span_t) function inner(t)
     type(tile_t), intent(in) :: t
@@ -79,17 +95,29 @@ contains
     integer, value :: beyond
     real(wp), intent(in) :: level(t%nx, 0:t%ny - 1)
     real(wp), intent(inout) :: copy(lo:hi)
+    integer, parameter :: piece = max(margin, 1)
     type(span_t) :: r
-    integer :: y
+    integer :: y, row, first, from, i
 
     if (.not. has_x) then
       copy(1) = level(1, 0)
       return
     end if
     r = inner(t)
+    first = modulo(t%x0 - 2*margin, t%nx)
+    row = merge(modulo(t%y0 - beyond, t%ny), 0, has_y)
     do y = -min(beyond, y_halo), r%back + min(beyond, y_halo)
-      call gather_periodic(t%nx, level(:, merge(modulo(t%y0 + y, t%ny), 0, has_y)), t%x0 - 2*margin, &
-                           r%last + 4*margin, copy(y*pitch + 1 - 2*margin))
+      if (modulo(ior(t%nx, t%x0), piece) == 0) then
+        ! In pieces of a fixed size, since rows in 3D are too short to pay for a loop's remainder.
+        from = first
+        do i = y*pitch - 2*margin, y*pitch + r%last + 2*margin - 1, piece
+          copy(i + 1:i + piece) = level(from + 1:from + piece, row)
+          from = merge(0, from + piece, from + piece == t%nx)
+        end do
+      else
+        call gather_periodic(t%nx, level(:, row), first, r%last + 4*margin, copy(y*pitch + 1 - 2*margin))
+      end if
+      row = merge(0, row + 1, row + 1 == t%ny)
     end do
   end subroutine load_level
 end module tiles

@@ -26,13 +26,14 @@ contains
     type(span_t) :: r
     integer :: k, y, first, last
 
-    s%mass_flux(:, slot(j)) = 0
-    s%energy_flux(:, slot(j)) = 0
-    s%shear_heating(:, slot(j)) = 0
-    s%stress_xz(:, slot(j), :) = 0
-    s%w_dudz(:, slot(j), :) = 0
-    if (m%conductivity <= 0) return
     r = inner(t)
+    last = r%back*pitch + r%last
+    s%mass_flux(1:last, slot(j)) = 0
+    s%energy_flux(1:last, slot(j)) = 0
+    s%shear_heating(1:last, slot(j)) = 0
+    s%stress_xz(1:last, slot(j), :) = 0
+    s%w_dudz(1:last, slot(j), :) = 0
+    if (m%conductivity <= 0) return
     do y = 0, r%back
       first = y*pitch + 1
       last = y*pitch + r%last

@@ -1,24 +1,39 @@
 !> LU factors of `lanes` banded matrices with one pattern, without pivoting.
 !>
 !> The solves are bound by memory, so each sweep reads its half of the factors once, front to back.
+!> They are stored as A = D L U with unit triangles, whose entries stay within the range of any kind.
 module banded
-  use build_options, only: wp, lanes
+  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
+  use, intrinsic :: iso_fortran_env, only: int64
+  use build_options, only: wp, fp, lanes
   use spectra, only: parts
   implicit none (type, external)
   private
-  public :: pattern_t, pattern_for, entry_of, factorise, substitute, reach
+  public :: pattern_t, pattern_for, entry_of, factorise, substitute, reach, stored_factors, to_a_number
+
+  !> So many factors take the room of one number.
+  integer, parameter :: to_a_number = storage_size(1.0_wp)/storage_size(1.0_fp)
 
   !> Two stencils in a row couple mesh rows up to 5 apart, and `reach` apart among the `corner_rows` at a wall.
   integer, parameter :: interior_reach = 5, reach = 7, corner_rows = 9
 
-  !> Row i holds columns first(i)..last(i). Those left of the diagonal follow entry lower(i). The
-  !> others follow upper(i) from right to left, the inverse of the pivot last.
+  !> Row i holds columns first(i)..last(i). Those up to the diagonal follow entry lower(i), and the others
+  !> follow upper(i) from right to left. On the diagonal, the factors hold the signed root of 1/D.
   type :: pattern_t
-    integer :: n, entries
+    integer :: n, entries, widest
     integer, allocatable :: first(:), last(:), lower(:), upper(:)
   end type pattern_t
 
 contains
+
+  !> The caller's room for the factors, as an array of their kind.
+  function stored_factors(room, count) result(factors)
+    integer(int64), intent(in) :: count
+    real(wp), intent(in), target :: room(count)
+    real(fp), pointer, contiguous :: factors(:)
+
+    call c_f_pointer(c_loc(room), factors, [to_a_number*count])
+  end function stored_factors
 
   !> For `unknowns` a row of the mesh.
   pure type(pattern_t) function pattern_for(unknowns, nz) result(p)
@@ -35,26 +50,29 @@ contains
       if (i <= corner) p%last(i) = max(p%last(i), corner)
       if (i > p%n - corner) p%first(i) = min(p%first(i), p%n - corner + 1)
       p%lower(i) = p%entries
-      p%entries = p%entries + i - p%first(i)
+      p%entries = p%entries + i - p%first(i) + 1
     end do
     do i = p%n, 1, -1
       p%upper(i) = p%entries
-      p%entries = p%entries + p%last(i) - i + 1
+      p%entries = p%entries + p%last(i) - i
     end do
+    p%widest = maxval([p%last - p%first + 1, 1])
   end function pattern_for
 
   pure integer function entry_of(p, row, column)
     type(pattern_t), intent(in) :: p
     integer, intent(in) :: row, column
 
-    entry_of = 1 + merge(p%lower(row) + column - p%first(row), p%upper(row) + p%last(row) - column, column < row)
+    entry_of = 1 + merge(p%lower(row) + column - p%first(row), p%upper(row) + p%last(row) - column, column <= row)
   end function entry_of
 
-  pure subroutine factorise(p, a)
+  !> The matrix `a` is used up.
+  pure subroutine factorise(p, a, factors)
     type(pattern_t), intent(in) :: p
     real(wp), intent(inout) :: a(lanes, p%entries)
-    real(wp) :: row(lanes, maxval(p%last - p%first) + 1), multiplier(lanes)
-    integer :: i, k, column, l, shift, pivot
+    real(fp), intent(out) :: factors(lanes, p%entries)
+    real(wp) :: row(lanes, p%widest), multiplier(lanes), per_pivot(lanes)
+    integer :: i, k, column, l, shift, last
 
     do i = 1, p%n
       shift = p%first(i) - 1
@@ -62,60 +80,72 @@ contains
         row(:, column - shift) = a(:, entry_of(p, i, column))
       end do
       do k = p%first(i), i - 1
-        pivot = entry_of(p, k, k)
-        multiplier = row(:, k - shift)*a(:, pivot)
-        a(:, entry_of(p, i, k)) = multiplier
+        last = p%upper(k) + p%last(k) + 1
+        multiplier = row(:, k - shift)
         do column = k + 1, p%last(k)
           !$omp simd
           do l = 1, lanes
-            row(l, column - shift) = row(l, column - shift) - multiplier(l)*a(l, pivot + k - column)
+            row(l, column - shift) = row(l, column - shift) - multiplier(l)*a(l, last - column)
           end do
         end do
       end do
-      row(:, i - shift) = 1/row(:, i - shift)
-      do column = i, p%last(i)
-        a(:, entry_of(p, i, column)) = row(:, column - shift)
+      per_pivot = 1/row(:, i - shift)
+      do column = p%first(i), i - 1
+        factors(:, p%lower(i) + column - shift) = real(row(:, column - shift)*per_pivot, fp)
       end do
+      last = p%upper(i) + p%last(i) + 1
+      do column = i + 1, p%last(i)
+        a(:, last - column) = row(:, column - shift)*per_pivot
+        factors(:, last - column) = real(a(:, last - column), fp)
+      end do
+      factors(:, entry_of(p, i, i)) = real(sign(sqrt(abs(per_pivot)), per_pivot), fp)
     end do
   end subroutine factorise
 
   !> Solve in place.
   pure subroutine substitute(p, a, x)
     type(pattern_t), intent(in) :: p
-    real(wp), intent(in) :: a(lanes, p%entries)
+    real(fp), intent(in) :: a(lanes, p%entries)
     real(wp), intent(inout) :: x(lanes, parts, p%n)
-    real(wp) :: total(lanes, parts)
+    real(wp) :: first(lanes), second(lanes), root
     integer :: i, k, l, at
 
-    at = 0
     do i = 1, p%n
-      total = x(:, :, i)
-      do k = p%first(i), i - 1
-        at = at + 1
-        !$omp simd
-        do l = 1, lanes
-          total(l, 1) = total(l, 1) - a(l, at)*x(l, 1, k)
-          if (parts > 1) total(l, parts) = total(l, parts) - a(l, at)*x(l, parts, k)
-        end do
+      at = p%lower(i) + 1 - p%first(i)
+      !$omp simd private(root)
+      do l = 1, lanes
+        root = a(l, at + i)
+        first(l) = root*abs(root)*x(l, 1, i)
+        second(l) = root*abs(root)*x(l, parts, i)
       end do
-      x(:, :, i) = total
+      do k = p%first(i), i - 1
+        call subtract(a(:, at + k), x(:, :, k), first, second)
+      end do
+      x(:, parts, i) = second
+      x(:, 1, i) = first
     end do
     do i = p%n, 1, -1
-      total = x(:, :, i)
+      at = p%upper(i) + p%last(i) + 1
+      first = x(:, 1, i)
+      second = x(:, parts, i)
       do k = p%last(i), i + 1, -1
-        at = at + 1
-        !$omp simd
-        do l = 1, lanes
-          total(l, 1) = total(l, 1) - a(l, at)*x(l, 1, k)
-          if (parts > 1) total(l, parts) = total(l, parts) - a(l, at)*x(l, parts, k)
-        end do
+        call subtract(a(:, at - k), x(:, :, k), first, second)
       end do
-      at = at + 1
-      !$omp simd
-      do l = 1, lanes
-        x(l, 1, i) = total(l, 1)*a(l, at)
-        x(l, parts, i) = total(l, parts)*a(l, at)
-      end do
+      x(:, parts, i) = second
+      x(:, 1, i) = first
     end do
   end subroutine substitute
+
+  pure subroutine subtract(factor, known, first, second)
+    real(fp), intent(in) :: factor(lanes)
+    real(wp), intent(in) :: known(lanes, parts)
+    real(wp), intent(inout) :: first(lanes), second(lanes)
+    integer :: l
+
+    !$omp simd
+    do l = 1, lanes
+      first(l) = first(l) - factor(l)*known(l, 1)
+      if (parts > 1) second(l) = second(l) - factor(l)*known(l, parts)
+    end do
+  end subroutine subtract
 end module banded

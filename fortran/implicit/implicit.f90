@@ -6,7 +6,7 @@
 !> each solve into one banded system a wave vector. It acts on the changes of rho and e relative to
 !> their local values, so it holds for sound however much the density varies along a row.
 module implicit
-  use build_options, only: wp, lanes, has_x, has_y
+  use build_options, only: wp, fp, lanes, has_x, has_y
   use memory, only: line, first_aligned
   use parameters, only: fields, i_e, i_w, i_p, light_fields, wall_maps, rows_in_y
   use fluxes, only: update_t
@@ -34,22 +34,25 @@ contains
     type(background_t), intent(in) :: b
     integer, intent(in) :: nx, ny, nz, threads, entries
     real(wp), intent(in) :: a(stages, stages), c(stages, stages), estimate(stages), dt, shift, gain
-    real(wp), intent(in) :: factors(lanes, entries, wave_blocks(nx), 0:ny/2), state(nx, ny, nz, fields)
+    real(fp), intent(in) :: factors(lanes, entries, wave_blocks(nx), 0:ny/2)
+    real(wp), intent(in) :: state(nx, ny, nz, fields)
     real(wp), intent(inout) :: result(nx, ny, nz, fields), error(2, ny, nz, fields), k(nx, ny, nz, fields, stages)
     real(wp), intent(inout) :: spectrum(lanes, parts, 0:nz, slots, wave_blocks(nx), ny), light(nx*ny, nz, light_fields)
     real(wp), allocatable, target :: pool(:)
     real(wp), allocatable :: wall_flux(:, :)
     type(patterns_t) :: patterns
     type(transform_t) :: transform, transform_y
-    integer :: stage, j, y, block, field, first, stride
+    integer :: stage, j, y, block, field, first, stride, band
 
     patterns = patterns_for(b%unknowns, nz)
     transform = transform_for(nx)
     transform_y = transform_for(ny)
     stride = nx*ny*nz*fields
+    ! Rows in y go together, so that each stream from memory is some kB long.
+    band = min(max(512/nx, 1), ny)
     allocate (wall_flux(nx*ny, wall_maps))
     !$omp parallel num_threads(threads) private(pool, stage, field, first)
-    allocate (pool(max(work_size(b), 4*lanes*max(nx, ny), nz) + line))
+    allocate (pool(max(work_size(b), 2*lanes*max(nx*(band + 1), ny), nz) + line))
     first = first_aligned(pool)
     do stage = 1, stages
       if (stage == 1) then
@@ -63,9 +66,9 @@ contains
       end if
       !$omp do schedule(static) collapse(2)
       do j = 1, nz, lanes
-        do y = 1, rows_in_y(b%m)
+        do y = 1, rows_in_y(b%m), band
           do field = 1, fields, 2
-            call to_spectrum(stage, y, j, field, pool(first), pool(first + 2*lanes*nx))
+            call to_spectrum(stage, y, j, field, pool(first), pool(first + 2*lanes*nx*band))
           end do
         end do
       end do
@@ -83,9 +86,9 @@ contains
       if (has_y) call along_y(.true., pool(first))
       !$omp do schedule(static) collapse(2)
       do j = 1, nz, lanes
-        do y = 1, rows_in_y(b%m)
+        do y = 1, rows_in_y(b%m), band
           do field = 1, fields, 2
-            call from_spectrum(stage, y, j, field, pool(first), pool(first + 2*lanes*nx))
+            call from_spectrum(stage, y, j, field, pool(first), pool(first + 2*lanes*nx*band))
           end do
         end do
       end do
@@ -138,37 +141,49 @@ contains
       end do
     end subroutine column_stage
 
+    !> `lanes` levels from `start` on, in the band of rows from `at` on.
     subroutine to_spectrum(i, at, start, pair, rows, work)
       integer, intent(in) :: i, at, start, pair
-      real(wp), intent(out) :: rows(nx, lanes, 0:1), work(2*lanes*nx)
-      integer :: f, l, level
+      real(wp), intent(out) :: rows(nx, band, lanes, 0:1), work(2*lanes*nx)
+      integer :: f, l, level, n, row
 
-      if (pair == fields) rows(:, :, 1) = 0
+      n = nx*min(band, ny + 1 - at)
+      if (pair == fields) rows(:, :, :, 1) = 0
       do f = pair, min(pair + 1, fields)
         do l = 1, lanes
           level = min(start + l - 1, nz)
-          call combine(nx, stride, i, c(:, i), k(1, at, level, f, 1), rows(:, l, f - pair))
-          if (f <= i_e) rows(:, l, f - pair) = rows(:, l, f - pair)/state(:, at, level, f)
+          call combine(n, stride, i, c(:, i), k(1, at, level, f, 1), rows(1, 1, l, f - pair))
+          if (f <= i_e) call divide(n, state(1, at, level, f), rows(1, 1, l, f - pair))
         end do
       end do
-      call analyse(transform, nx, nz, start, pair, rows, spectrum(:, :, :, :, :, at), work)
+      do row = 1, n/nx
+        call analyse(transform, nx, nz, start, pair, nx*band, rows(1, row, 1, 0), &
+                     spectrum(:, :, :, :, :, at + row - 1), work)
+      end do
     end subroutine to_spectrum
 
     subroutine from_spectrum(i, at, start, pair, rows, work)
       integer, intent(in) :: i, at, start, pair
-      real(wp), intent(out) :: rows(nx, lanes, 0:1), work(nx)
-      integer :: f, level
+      real(wp), intent(out) :: rows(nx, band, lanes, 0:1), work(2*lanes*nx)
+      integer :: f, l, level, n, row
 
-      call synthesise(transform, nx, nz, start, pair, spectrum(:, :, :, :, :, at), rows, work)
+      n = nx*min(band, ny + 1 - at)
+      do row = 1, n/nx
+        call synthesise(transform, nx, nz, start, pair, spectrum(:, :, :, :, :, at + row - 1), nx*band, &
+                        rows(1, row, 1, 0), work)
+      end do
       do f = pair, min(pair + 1, fields)
         do level = start, min(start + lanes - 1, nz)
+          l = level - start + 1
           ! Rounding leaks from u into w, which must stay zero on the wall.
-          call next_stage(nx, stride, i, a(:, i), merge(0.0_wp, gain/(2*nx*ny), f == i_w .and. level == nz), &
-                          f <= i_e, rows(:, level - start + 1, f - pair), state(1, at, level, f), &
+          call next_stage(n, stride, i, a(:, i), merge(0.0_wp, gain/(2*nx*ny), f == i_w .and. level == nz), &
+                          f <= i_e, rows(1, 1, l, f - pair), state(1, at, level, f), &
                           k(1, at, level, f, 1), result(1, at, level, f))
           if (i < stages) cycle
-          call combine(nx, stride, i, estimate, k(1, at, level, f, 1), work)
-          error(:, at, level, f) = row_moments(nx, work)
+          call combine(n, stride, i, estimate, k(1, at, level, f, 1), rows(1, 1, l, f - pair))
+          do row = 1, n/nx
+            error(:, at + row - 1, level, f) = row_moments(nx, rows(:, row, l, f - pair))
+          end do
         end do
       end do
     end subroutine from_spectrum
@@ -177,15 +192,29 @@ contains
   !> The weighted sum of n values from `count` arrays that lie `stride` apart.
   pure subroutine combine(n, stride, count, weights, terms, total)
     integer, value :: n, stride, count
-    real(wp), intent(in) :: weights(count), terms(stride, count)
+    real(wp), intent(in) :: weights(stages), terms(stride, count)
     real(wp), intent(out) :: total(n)
+    real(wp) :: earlier(stages - 1)
+    integer :: i
+
+    earlier = merge(weights(:stages - 1), 0.0_wp, [1, 2, 3, 4] < count)
+    !$omp simd
+    do i = 1, n
+      total(i) = earlier_terms(stride, count, earlier, terms, i) + weights(count)*terms(i, count)
+    end do
+  end subroutine combine
+
+  pure subroutine divide(n, by, values)
+    integer, value :: n
+    real(wp), intent(in) :: by(n)
+    real(wp), intent(inout) :: values(n)
     integer :: i
 
     !$omp simd
     do i = 1, n
-      total(i) = earlier_terms(stride, count, weights, terms, i) + weights(count)*terms(i, count)
+      values(i) = values(i)/by(i)
     end do
-  end subroutine combine
+  end subroutine divide
 
   !> Store scale*solution, times `state` if it is `relative` to that, as term `count`. Add the
   !> weighted sum of all terms to `state`.
@@ -193,29 +222,28 @@ contains
     integer, value :: n, stride, count
     real(wp), value :: scale
     logical, value :: relative
-    real(wp), intent(in) :: weights(count), solution(n), state(n)
+    real(wp), intent(in) :: weights(stages), solution(n), state(n)
     real(wp), intent(inout) :: terms(stride, count)
     real(wp), intent(out) :: result(n)
-    real(wp) :: term
+    real(wp) :: earlier(stages - 1), term
     integer :: i
 
+    earlier = merge(weights(:stages - 1), 0.0_wp, [1, 2, 3, 4] < count)
     !$omp simd private(term)
     do i = 1, n
-      term = scale*solution(i)*merge(state(i), 1.0_wp, relative)
-      result(i) = state(i) + (earlier_terms(stride, count, weights, terms, i) + weights(count)*term)
+      term = scale*solution(i)
+      if (relative) term = term*state(i)
+      result(i) = state(i) + (earlier_terms(stride, count, earlier, terms, i) + weights(count)*term)
       terms(i, count) = term
     end do
   end subroutine next_stage
 
-  !> Written out, so that one loop streams all the arrays from memory at once.
+  !> Written out, so that one loop streams all the arrays from memory at once. Missing terms have no weight.
   pure real(wp) function earlier_terms(stride, count, weights, terms, i) result(total)
     integer, value :: stride, count, i
-    real(wp), intent(in) :: weights(count), terms(stride, count)
+    real(wp), intent(in) :: weights(stages - 1), terms(stride, count)
 
-    total = 0
-    if (count > 1) total = weights(1)*terms(i, 1)
-    if (count > 2) total = total + weights(2)*terms(i, 2)
-    if (count > 3) total = total + weights(3)*terms(i, 3)
-    if (count > 4) total = total + weights(4)*terms(i, 4)
+    total = (weights(1)*terms(i, 1) + weights(2)*terms(i, min(2, count))) &
+            + (weights(3)*terms(i, min(3, count)) + weights(4)*terms(i, min(4, count)))
   end function earlier_terms
 end module implicit

@@ -1,6 +1,6 @@
 !> (shift - L)^-1 for a block of wavenumbers: the linear equations as a banded matrix, and its solve.
 module resolvent
-  use build_options, only: wp, lanes
+  use build_options, only: wp, fp, lanes
   use parameters, only: model_t, i_rho, i_e, i_u, i_w
   use stencils, only: d1, d2, d3
   use spectra, only: parts
@@ -65,12 +65,14 @@ contains
     type(waves_t), intent(in) :: waves
     real(wp), intent(in) :: shift
     type(pattern_t), intent(in) :: pattern
-    real(wp), intent(out) :: factors(lanes, pattern%entries), work(wide, 0:b%nz, profiles + coupled + 2*b%unknowns)
+    real(fp), intent(out) :: factors(lanes, pattern%entries)
+    real(wp), intent(out) :: work(wide, 0:b%nz, profiles + coupled + 2*b%unknowns)
     integer, parameter :: period = 2*reach + 1, zero = profiles + 1, x = zero + coupled
+    real(wp), allocatable :: entries(:, :)
     integer :: probe, part, last, r
 
     r = x + b%unknowns
-    factors = 0
+    allocate (entries(lanes, pattern%entries), source=0.0_wp)
     work(:, :, zero:x - 1) = 0
     call prepare(b, waves, shift, work)
     do probe = 0, period*b%unknowns - 1, parts
@@ -81,10 +83,10 @@ contains
       end do
       call residual(b, waves, shift, work(1, 0, zero), work, work(1, 0, r), work(1, 0, x))
       do part = probe, last
-        call enter(work(1, 0, r), part - probe + 1, modulo(part, period) + 1, part/period + 1, factors)
+        call enter(work(1, 0, r), part - probe + 1, modulo(part, period) + 1, part/period + 1, entries)
       end do
     end do
-    call factorise(pattern, factors)
+    call factorise(pattern, entries, factors)
 
   contains
 
@@ -110,7 +112,7 @@ contains
     type(waves_t), intent(in) :: waves
     real(wp), intent(in) :: shift
     type(pattern_t), intent(in) :: pattern
-    real(wp), intent(in) :: factors(lanes, pattern%entries)
+    real(fp), intent(in) :: factors(lanes, pattern%entries)
     real(wp), intent(inout) :: values(wide, 0:b%nz, coupled)
     real(wp), intent(out) :: work(wide, 0:b%nz, profiles + coupled + 2*b%unknowns)
     integer, parameter :: x = profiles + 1
@@ -151,7 +153,8 @@ contains
     type(background_t), intent(in) :: b
     real(wp), intent(in) :: k, shift
     logical, intent(in) :: refactor
-    real(wp), intent(inout) :: factors(:), values(b%nz, coupled)
+    real(fp), intent(inout) :: factors(*)
+    real(wp), intent(inout) :: values(b%nz, coupled)
     real(wp) :: work(work_size(b)), padded(wide, 0:b%nz, coupled)
     type(waves_t) :: waves
     type(pattern_t) :: pattern

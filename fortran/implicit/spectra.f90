@@ -41,19 +41,19 @@ contains
     t%turn(0:) = [(cmplx(sin(pi*k/nx), cos(pi*k/nx), wp), k=0, nx - 1)]
   end function transform_for
 
-  !> Transform rows j..j + lanes - 1 of `field` and the next one, as one complex signal.
-  pure subroutine analyse(t, nx, nz, j, field, rows, spectrum, work)
+  !> Transform rows j..j + lanes - 1 of `field` and the next one, as one complex signal. They lie `stride` apart.
+  pure subroutine analyse(t, nx, nz, j, field, stride, rows, spectrum, work)
     type(transform_t), intent(in) :: t
-    integer, intent(in) :: nx, nz, j, field
-    real(wp), intent(in) :: rows(nx, lanes, 2)
+    integer, intent(in) :: nx, nz, j, field, stride
+    real(wp), intent(in) :: rows(stride*(2*lanes - 1) + nx)
     real(wp), intent(inout) :: spectrum(lanes, 2, 0:nz, slots, wave_blocks(nx))
     real(wp), intent(out) :: work(lanes, 0:nx - 1, 2)
     real(wp) :: tile(lanes, lanes, 2, 2), re, im
     complex(wp) :: turn
     integer :: block, lane, k, l, plus, minus, f
 
-    call rows_to_lanes(nx, nx, rows(:, :, 1), work(:, :, 1))
-    call rows_to_lanes(nx, nx, rows(:, :, 2), work(:, :, 2))
+    call rows_to_lanes(nx, stride, rows, work(:, :, 1))
+    call rows_to_lanes(nx, stride, rows(stride*lanes + 1), work(:, :, 2))
     call forward(t%plan, work(:, :, 1), work(:, :, 2))
     do block = 1, wave_blocks(nx)
       do lane = 1, lanes
@@ -78,11 +78,12 @@ contains
   end subroutine analyse
 
   !> 2*nx times the inverse of `analyse`.
-  pure subroutine synthesise(t, nx, nz, j, field, spectrum, rows, work)
+  pure subroutine synthesise(t, nx, nz, j, field, spectrum, stride, rows, work)
     type(transform_t), intent(in) :: t
-    integer, intent(in) :: nx, nz, j, field
+    integer, intent(in) :: nx, nz, j, field, stride
     real(wp), intent(in) :: spectrum(lanes, 2, 0:nz, slots, wave_blocks(nx))
-    real(wp), intent(out) :: rows(nx, lanes, 2), work(lanes, 0:nx - 1, 2)
+    real(wp), intent(inout) :: rows(stride*(2*lanes - 1) + nx)
+    real(wp), intent(out) :: work(lanes, 0:nx - 1, 2)
     real(wp) :: tile(lanes, lanes, 2, 2), re, im
     complex(wp) :: turn
     integer :: block, lane, k, l, plus, minus, f
@@ -108,8 +109,8 @@ contains
       end do
     end do
     call backward(t%plan, work(:, :, 1), work(:, :, 2))
-    call lanes_to_rows(nx, nx, work(:, :, 1), rows(:, :, 1))
-    call lanes_to_rows(nx, nx, work(:, :, 2), rows(:, :, 2))
+    call lanes_to_rows(nx, stride, work(:, :, 1), rows)
+    call lanes_to_rows(nx, stride, work(:, :, 2), rows(stride*lanes + 1))
   end subroutine synthesise
 
   !> One level of one field and block, whose rows lie `stride` apart. The way back gives ny times the inverse.

@@ -1,7 +1,7 @@
 !> The banded systems of all wave vectors of a mesh. In 3D the velocity along a wave vector obeys the
 !> system of 2D, and the velocity across it only diffuses. Wavenumbers ky and -ky share their factors.
 module wave_solves
-  use build_options, only: wp, lanes, has_y
+  use build_options, only: wp, fp, lanes, has_y
   use memory, only: line, first_aligned
   use parameters, only: i_u, i_v
   use stencils, only: apply_z, divergence, gradient
@@ -34,7 +34,7 @@ contains
     type(background_t), intent(in) :: b
     integer, intent(in) :: nx, ny, threads, entries
     real(wp), intent(in) :: shift
-    real(wp), intent(inout) :: factors(lanes, entries, wave_blocks(nx), 0:ny/2)
+    real(fp), intent(inout) :: factors(lanes, entries, wave_blocks(nx), 0:ny/2)
     real(wp), allocatable, target :: pool(:)
     real(wp), allocatable :: friction(:)
     type(patterns_t) :: p
@@ -84,16 +84,17 @@ contains
     type(waves_t), intent(in) :: waves
     type(pattern_t), intent(in) :: p
     real(wp), intent(in) :: shift, friction(p%entries)
-    real(wp), intent(out) :: factors(lanes, p%entries)
+    real(fp), intent(out) :: factors(lanes, p%entries)
+    real(wp) :: matrix(lanes, p%entries)
     integer :: j
 
-    factors = spread(friction, 1, lanes)
+    matrix = spread(friction, 1, lanes)
     do j = 1, b%nz
-      associate (diagonal => factors(:, entry_of(p, j, j)))
+      associate (diagonal => matrix(:, entry_of(p, j, j)))
         diagonal = diagonal + shift + b%per_inertia(j)*b%mu(j)*waves%k(:lanes)**2
       end associate
     end do
-    call factorise(p, factors)
+    call factorise(p, matrix, factors)
   end subroutine factorise_across
 
   !> Replace the right-hand side in `values` by the solution.
@@ -101,7 +102,8 @@ contains
     type(background_t), intent(in) :: b
     integer, intent(in) :: nx, block, ky
     type(patterns_t), intent(in) :: p
-    real(wp), intent(in) :: shift, factors(lanes, p%entries)
+    real(wp), intent(in) :: shift
+    real(fp), intent(in) :: factors(lanes, p%entries)
     real(wp), intent(inout) :: values(wide, 0:b%nz, slots)
     real(wp), intent(out) :: work(work_size(b))
     type(waves_t) :: waves

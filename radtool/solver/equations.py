@@ -97,7 +97,11 @@ class Equations:
         return claim_threads(self._threads)
 
     def new_state(self) -> Array:
-        return aligned_zeros(*self.shape)
+        """Its pages are first touched by the threads that will work on them, as are all others."""
+        state = aligned_zeros(*self.shape)
+        if self._threads > 1:
+            self.kernels.first_touch(self.threads, state.reshape(-1, self.ny, self.nx).T)
+        return state
 
     def rates(self, state: Array, out: Array) -> Array:
         """Fill `out` with d(state)/dt.
