@@ -1,4 +1,4 @@
-"""The `convection-diffusion` preset in Dedalus 3, for speed.py. Needs Dedalus, but not radtool.
+"""The `convection-diffusion` preset in Dedalus 3, in 2D or 3D. Needs Dedalus, but not radtool.
 
 Takes one JSON argument with the case's numbers and the settings. Prints the CPU seconds of the
 time stepping and u_rms at t = 1, 2, ... as JSON.
@@ -19,16 +19,20 @@ import numpy as np
 
 
 def build(p):
-    coords = d3.CartesianCoordinates("x", "z")
+    sides = "xy" if p.get("ny") else "x"
+    coords = d3.CartesianCoordinates(*sides, "z")
     dist = d3.Distributor(coords, dtype=np.float64)
-    xbasis = d3.RealFourier(coords["x"], p["nx"], (0, p["lx"]), dealias=p["dealias"])
+    level = tuple(
+        d3.RealFourier(coords[axis], p[f"n{axis}"], (0, p["lx"]), dealias=p["dealias"])
+        for axis in sides
+    )
     zbasis = d3.ChebyshevT(coords["z"], p["nz"], (0, p["d"]), dealias=p["dealias"])
-    x, z = dist.local_grids(xbasis, zbasis)
-    ex, ez = coords.unit_vector_fields(dist)
-    lnrho, T = (dist.Field(name=name, bases=(xbasis, zbasis)) for name in ("lnrho", "T"))
-    u = dist.VectorField(coords, name="u", bases=(xbasis, zbasis))
-    tau_T1, tau_T2 = (dist.Field(bases=xbasis) for _ in range(2))
-    tau_u1, tau_u2 = (dist.VectorField(coords, bases=xbasis) for _ in range(2))
+    *places, z = dist.local_grids(*level, zbasis)
+    *sideways, ez = coords.unit_vector_fields(dist)
+    lnrho, T = (dist.Field(name=name, bases=(*level, zbasis)) for name in ("lnrho", "T"))
+    u = dist.VectorField(coords, name="u", bases=(*level, zbasis))
+    tau_T1, tau_T2 = (dist.Field(bases=level) for _ in range(2))
+    tau_u1, tau_u2 = (dist.VectorField(coords, bases=level) for _ in range(2))
 
     top, d, nu, gamma = p["T_top"], p["d"], p["viscosity"], p["gamma"]
     slope, RT, chi = (top - 1) / d, p["RT"], p["chi"]
@@ -70,7 +74,8 @@ def build(p):
     )
     for wall in (0, d):
         problem.add_equation((w(z=wall), 0))
-        problem.add_equation(((ez @ d3.grad(ex @ u))(z=wall), 0))
+        for unit in sideways:
+            problem.add_equation(((ez @ d3.grad(unit @ u))(z=wall), 0))
     problem.add_equation((T(z=0), 0))
     warming = T(z=d) / top
     problem.add_equation(
@@ -80,7 +85,9 @@ def build(p):
         )
     )
     solver = problem.build_solver(getattr(d3, p["stepper"]))
-    wave = np.sin(np.pi * z / d) * np.cos(2 * np.pi * p["cells"] * x / p["lx"])
+    wave = np.sin(np.pi * z / d)
+    for place in places:
+        wave = wave * np.cos(2 * np.pi * p["cells"] * place / p["lx"])
     T["g"] = p["amplitude"] * (1 + slope * z) * wave
     return solver, d3.Average(u @ u)
 

@@ -1,6 +1,6 @@
-"""Time to 1 % in u_rms on `convection-diffusion` up to t = 20, for radtool and for Dedalus.
+"""Time to 1 % in u_rms on `convection-diffusion` in 2D and 3D, for radtool and for Dedalus.
 
-python benchmarks/race.py [--dedalus PYTHON] [--search]
+python benchmarks/race.py [--dedalus PYTHON] [--search] [2D] [3D]
 
 Each side runs its fastest known settings that meet the accuracy. --search looks for them anew.
 """
@@ -13,7 +13,9 @@ import os
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,45 +28,64 @@ from radtool.solver.static import static_state
 
 PRESET = "convection-diffusion"
 ACCURACY = 0.01
-RADTOOL = {"domain.nx": 72, "domain.nz": 32, "time.tolerance": 2e-3}
-# Steps per ks: in the first burst (t = 3 to 6), and before and after it.
-DEDALUS = {"nx": 64, "nz": 20, "dealias": 1, "stepper": "SBDF3", "burst": 60, "calm": 20}
-
-RADTOOL_SEARCH = {
-    "domain.nx": [60, 64, 72, 96],
-    "domain.nz": [28, 32, 40],
-    "time.tolerance": [1e-3, 2e-3, 4e-3],
-}
-DEDALUS_SEARCH = {
-    "nx": [48, 56, 64],
-    "nz": [16, 20, 24],
-    "dealias": [1],
-    "stepper": ["RK443", "SBDF2", "SBDF3"],
-    "burst": [16, 40, 60],
-    "calm": [8, 14, 20],
-}
 
 
-def error_of(u_rms):
-    expected = table("convection_diffusion").query("t <= 20").u_rms.to_numpy()
+class Race(NamedTuple):
+    """Dedalus takes `burst` steps a ks in the times `bursting`, and `calm` in the others."""
+
+    reference: str
+    end: int
+    box: dict
+    bursting: range
+    radtool: dict
+    dedalus: dict
+    radtool_search: dict
+    dedalus_search: dict
+
+
+RACES = {
+    "2D": Race(
+        "convection_diffusion", 20, {}, range(3, 6),
+        {"nx": 72, "nz": 32, "tolerance": 2e-3},
+        {"nx": 64, "nz": 20, "stepper": "SBDF3", "burst": 60, "calm": 20},
+        {"nx": [48, 54, 60, 64, 72], "nz": [24, 28, 32], "tolerance": [1e-3, 2e-3, 4e-3, 8e-3]},
+        {"nx": [48, 56, 64], "nz": [16, 20, 24], "stepper": ["RK443", "SBDF2", "SBDF3"],
+         "burst": [16, 40, 60], "calm": [8, 14, 20]},
+    ),
+    "3D": Race(
+        "convection_3d", 16,
+        {"domain.lx": 7, "gas.viscosity": 5, "initial.cells": 1, "initial.cells_y": 1}, range(6, 11),
+        {"nx": 12, "nz": 24, "tolerance": 2e-3},
+        {"nx": 16, "nz": 12, "stepper": "SBDF3", "burst": 10, "calm": 6},
+        {"nx": [8, 10, 12, 16], "nz": [24], "tolerance": [5e-4, 1e-3, 2e-3, 4e-3, 8e-3]},
+        {"nx": [8, 12, 16], "nz": [8, 12], "stepper": ["RK443", "SBDF3"], "burst": [3, 10],
+         "calm": [2, 6]},
+    ),
+}  # fmt: skip
+
+
+def error_of(race, u_rms):
+    expected = table(race.reference).query(f"t <= {race.end}").u_rms.to_numpy()
     return float(np.abs(u_rms / expected - 1).max()) if len(u_rms) == len(expected) else math.inf
 
 
-def run_radtool(settings):
+def run_radtool(race, settings):
     """CPU seconds, and the largest error."""
-    simulation, u_rms = Simulation(load_case(PRESET, settings), threads=1), []
+    keys = {"domain.nx": settings["nx"], "domain.ny": settings["nx"] if race.box else 1}
+    keys |= {"domain.nz": settings["nz"], "time.tolerance": settings["tolerance"]}
+    simulation, u_rms = Simulation(load_case(PRESET, race.box | keys), threads=1), []
     start = time.process_time()
     try:
-        for t in range(1, 21):
+        for t in range(1, race.end + 1):
             simulation.advance(t)
             u_rms.append(simulation.series()["u_rms"])
     except ComputationError:
         return math.inf, math.inf
-    return time.process_time() - start, error_of(u_rms)
+    return time.process_time() - start, error_of(race, u_rms)
 
 
-def run_dedalus(settings, python):
-    case = load_case(PRESET)
+def run_dedalus(race, python, settings):
+    case = load_case(PRESET, race.box | {"domain.ny": 16 if race.box else 1})
     model = Model(case)
     rho, energy = static_state(model).gas[:, 0]
     rho_bot = rho * case.T_bot / model.temperature_and_entropy(rho, energy)[0]
@@ -78,7 +99,9 @@ def run_dedalus(settings, python):
         "viscosity": case.gas.viscosity,
         "cells": case.initial.cells,
         "amplitude": case.initial.amplitude,
-        "steps": [settings["burst" if 3 <= t < 6 else "calm"] for t in range(20)],
+        "steps": [settings["burst" if t in race.bursting else "calm"] for t in range(race.end)],
+        "ny": settings["nx"] if race.box else 0,
+        "dealias": 1,
     }
     script = Path(__file__).with_name("peer_dedalus.py")
     output = subprocess.run(
@@ -89,17 +112,18 @@ def run_dedalus(settings, python):
         check=True,
     )
     result = json.loads(output.stdout.splitlines()[-1])
-    return result["seconds"], error_of(result["u_rms"])
+    return result["seconds"], error_of(race, result["u_rms"])
 
 
 def has_dedalus(python):
     return subprocess.run([python, "-c", "import dedalus"], capture_output=True).returncode == 0
 
 
-def race(python):
+def fastest(race, python):
     """The best of several runs of each side, as (seconds, error); None without Dedalus."""
-    ours = min(run_radtool(RADTOOL) for _ in range(5))
-    theirs = min(run_dedalus(DEDALUS, python) for _ in range(3)) if has_dedalus(python) else None
+    ours, theirs = min(run_radtool(race, race.radtool) for _ in range(5)), None
+    if has_dedalus(python):
+        theirs = min(run_dedalus(race, python, race.dedalus) for _ in range(3))
     for name, result in (("radtool", ours), ("Dedalus", theirs)):
         if result and result[1] > ACCURACY:
             raise SystemExit(f"{name} is off by {result[1]:.2%}: the race does not count.")
@@ -119,12 +143,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--dedalus", default=sys.executable, metavar="PYTHON")
     parser.add_argument("--search", action="store_true")
+    parser.add_argument("races", nargs="*", default=list(RACES))
     args = parser.parse_args()
-    if args.search:
-        search(RADTOOL_SEARCH, run_radtool)
-        search(DEDALUS_SEARCH, lambda settings: run_dedalus(settings, args.dedalus))
-    else:
-        for name, result in zip(("radtool", "Dedalus"), race(args.dedalus), strict=True):
+    for race in map(RACES.get, args.races):
+        if args.search:
+            search(race.radtool_search, partial(run_radtool, race))
+            search(race.dedalus_search, partial(run_dedalus, race, args.dedalus))
+            continue
+        for name, result in zip(("radtool", "Dedalus"), fastest(race, args.dedalus), strict=True):
             print(f"{name}: " + ("{:.3f} s, off by {:.2%}".format(*result) if result else "absent"))
 
 

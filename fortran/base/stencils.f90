@@ -112,9 +112,8 @@ contains
     integer, value :: operator, n, nz
     real(wp), intent(in) :: scale(0:nz), f(n, 0:nz)
     real(wp), intent(out) :: result(n, 0:nz)
-    type(stencil_t) :: s
-    real(wp) :: w(6)
-    integer :: row, i, k, first
+    real(wp) :: w(6), c(widest)
+    integer :: row, i, k, first, onto_faces
 
     w = merge(difference, mean, is_difference(operator))
     first = -merge(2, 3, operator >= gradient)
@@ -132,11 +131,22 @@ contains
       end do
     end if
     result(:, 0) = 0
-    do k = 1, 2*closure_rows
-      row = merge(k, nz + k - 2*closure_rows, k <= closure_rows)
-      s = wall_stencil(operator, row, nz)
-      s%weight = scale(row)*s%weight
-      call apply_stencil(s, n, nz + 1, 1, n, f, result(:, row))
+    result(:, nz) = 0
+    onto_faces = merge(1, 0, operator >= gradient)
+    do k = 1, closure_rows
+      c = scale(k)*closure(:, k, operator)
+      !$omp simd
+      do i = 1, n
+        result(i, k) = beside_wall(i, onto_faces, 1)
+      end do
+    end do
+    do k = 1, closure_rows - onto_faces
+      row = nz + 1 - onto_faces - k
+      c = merge(-scale(row), scale(row), is_difference(operator))*closure(:, k, operator)
+      !$omp simd
+      do i = 1, n
+        result(i, row) = beside_wall(i, nz, -1)
+      end do
     end do
 
   contains
@@ -147,6 +157,14 @@ contains
       interior = w(1)*f(at, j) + w(2)*f(at, j + 1) + w(3)*f(at, j + 2) &
                  + w(4)*f(at, j + 3) + w(5)*f(at, j + 4) + w(6)*f(at, j + 5)
     end function interior
+
+    pure real(wp) function beside_wall(at, j, d)
+      integer, value :: at, j, d
+
+      beside_wall = (c(1)*f(at, j) + c(2)*f(at, j + d) + c(3)*f(at, j + 2*d)) &
+                    + (c(4)*f(at, j + 3*d) + c(5)*f(at, j + 4*d) + c(6)*f(at, j + 5*d)) &
+                    + (c(7)*f(at, j + 6*d) + c(8)*f(at, j + 7*d) + c(9)*f(at, j + 8*d))
+    end function beside_wall
   end subroutine apply_z
 
   !> The weight of centre j, or of face j, in the quadrature that the operators conserve.

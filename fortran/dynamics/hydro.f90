@@ -106,7 +106,7 @@ contains
     real(wp), intent(in) :: state(n, nz, fields), p(n, nz)
     type(kept_t), intent(inout) :: s
     type(span_t) :: r
-    integer :: k, axis, y, first, last
+    integer :: k, axis, y, i, beyond
 
     k = slot(j)
     call load_level(t, 7, state(:, j, i_rho), s%rho(:, k))
@@ -123,15 +123,21 @@ contains
     if (m%tabulated) then
       call load_level(t, 3, p(:, j), s%p(:, k))
     else
-      first = r%front*pitch + r%first
-      last = r%back*pitch + r%last
-      s%p(first:last, k) = ideal_pressure(m, s%e(first:last, k))
+      do y = r%front, r%back
+        !$omp simd
+        do i = y*pitch + r%first, y*pitch + r%last
+          s%p(i, k) = ideal_pressure(m, s%e(i, k))
+        end do
+      end do
     end if
     if (m%conductivity <= 0) return
+    ! Heat flows along the axes, so the corners need no temperature.
     do y = 2*r%front, r%back - r%front
-      first = y*pitch + r%first - margin
-      last = y*pitch + r%last + margin
-      s%t(first:last, k) = ideal_temperature(m, s%rho(first:last, k), s%e(first:last, k))
+      beyond = merge(margin, -margin, y >= 0 .and. y < t%rows)
+      !$omp simd
+      do i = y*pitch + r%first - beyond, y*pitch + r%last + beyond
+        s%t(i, k) = ideal_temperature(m, s%rho(i, k), s%e(i, k))
+      end do
     end do
   end subroutine load_state
 end module hydro

@@ -22,7 +22,7 @@ from radtool.solver.mesh import Array
 from radtool.solver.model import RHO, UX, UZ
 
 # The factors are kept until the step or the mean state has moved by this much.
-_STALE_STEP, _STALE_STATE = 0.03, 0.02
+_STALE_STEP, _STALE_STATE = 0.08, 0.04
 # The step is stable where the gas responds up to 1.5 times faster than the operator has it. Rows
 # are boosted to the first of these ratios, and again when they pass the second.
 _MISJUDGED, _MOST_MISJUDGED = 1.25, 1.4

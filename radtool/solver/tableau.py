@@ -10,7 +10,7 @@ import numpy as np
 
 STAGES = 5
 GAMMA = 0.27657553639496985
-ADVECTION_LIMIT = 3.4  # frequency times step
+ADVECTION_LIMIT = 3.65  # frequency times step; the method is stable up to 3.69
 
 
 def _below_diagonal(rows: list[list[float]]) -> np.ndarray:
