@@ -54,12 +54,13 @@ RACES = {
     ),
     "3D": Race(
         "convection_3d", 16,
-        {"domain.lx": 7, "gas.viscosity": 5, "initial.cells": 1, "initial.cells_y": 1}, range(6, 11),
-        {"nx": 12, "nz": 24, "tolerance": 2e-3},
+        {"domain.lx": 7, "gas.viscosity": 5, "initial.cells": 1, "initial.cells_y": 1},
+        range(6, 11),
+        {"nx": 12, "nz": 24, "tolerance": 8e-3},
         {"nx": 16, "nz": 12, "stepper": "SBDF3", "burst": 10, "calm": 6},
         {"nx": [8, 10, 12, 16], "nz": [24], "tolerance": [5e-4, 1e-3, 2e-3, 4e-3, 8e-3]},
-        {"nx": [8, 12, 16], "nz": [8, 12], "stepper": ["RK443", "SBDF3"], "burst": [3, 10],
-         "calm": [2, 6]},
+        {"nx": [8, 12, 16], "nz": [12, 14, 16], "stepper": ["RK443", "SBDF3"], "burst": [5, 11, 14],
+         "calm": [4, 8, 12]},
     ),
 }  # fmt: skip
 

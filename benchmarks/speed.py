@@ -1,4 +1,4 @@
-"""The table of docs/performance.md. Run it on a quiet Linux machine; it takes five minutes.
+"""The table of docs/performance.md. Run it on a quiet Linux machine; it takes ten minutes.
 
 python benchmarks/speed.py [--dedalus PYTHON] [PART ...]
 """
@@ -11,28 +11,33 @@ import tempfile
 import time
 import timeit
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import race
 from threadpoolctl import threadpool_limits
 
 from radtool.case import load_case
+from radtool.kernels import kernels
 from radtool.solver import Simulation, instruction_set
 
-# The Pencil Code on one core of an AMD EPYC (Zen 5): a stated baseline, not measured here.
-PENCIL_SECONDS_PER_KS = 127
-PENCIL_NS = {4: 510, 8: 760}
+# Stated baselines, from one core of an AMD EPYC (Zen 5). They are not measured here.
+PENCIL_SECONDS_PER_KS, PENCIL_NS, MURAM_SECONDS_PER_HOUR = 127, {4: 510, 8: 760}, 870
+MURAM_BOX = {"domain.nx": 48, "domain.ny": 48, "domain.nz": 64, "domain.stretch": 1}
+MURAM_BOX |= {"domain.lx": 4.608, "domain.z_top": 2.048, "gas.gravity": 274, "star.T_eff": 5762}
+HOUR = 3.6  # ks
 
-# Counted from the source, per point of the 256 x 128 mesh with four rays. A multiply-add is two
-# flops. Bytes are those of whole arrays; the rows of a strip stay in cache.
+# Counted from the source, per point and without the halos. A multiply-add is two flops, and exp or
+# log twenty. Bytes are those of whole arrays; the levels of a tile stay in cache.
+# `convection`, with four rays:
 HYDRO_FLOPS, RAY_FLOPS = 320, 70
 RATE_BYTES = 8 * (5 + 4 + 9)  # emission and horizontal rays, vertical rays, gas
 SOLVE_FLOPS = 155 + 185 + 110 + 55  # transforms, substitution, elimination, sums of stages
-SOLVE_BYTES = 8 * (50 + 16 + 32)  # factors, spectrum, stages
-WORK = {
-    "explicit": (3 * (HYDRO_FLOPS + RAY_FLOPS), 3 * RATE_BYTES + 2 * 8 * 4),
-    "implicit": (5 * (HYDRO_FLOPS + RAY_FLOPS + SOLVE_FLOPS), 5 * (RATE_BYTES + SOLVE_BYTES)),
-}
+SOLVE_BYTES = 8 * (25 + 16 + 32)  # factors, spectrum, stages
+# `sun-3d`. A stage has the table, the vertical pair, four tilted pairs and the gas; a step has three
+# stages, the dissipation, the damping, and a quarter of a survey.
+STAR_FLOPS = 3 * (250 + 27 + 4 * 57 + 490) + 580 + 45 + 140
+STAR_BYTES = 8 * (3 * (6 + 7 + 4 * 7 + 17) + 11 + 9 + 1)
 
 # Prints the CPU seconds of the stepping, the wall seconds of all and of the stepping, and peak MB.
 TIMED_RUN = """
@@ -55,8 +60,8 @@ print(cpu, time.perf_counter() - start, wall, peak)
 """
 
 
-def report(what, measured, must="", aim=""):
-    print(f"| {what} | {measured} | {must} | {aim} |", flush=True)
+def report(what, ours, peer=""):
+    print(f"| {what} | {ours} | {peer} |", flush=True)
 
 
 def best(*actions, seconds=4.0):
@@ -67,18 +72,28 @@ def best(*actions, seconds=4.0):
     return np.min(times, axis=0)
 
 
-def step_ns(*variants):
-    """Nanoseconds per point and step, with the survey and the step control, for each variant."""
-    actions, work = zip(*(stepping(**variant) for variant in variants), strict=True)
+def step_ns(*steppings):
+    """Nanoseconds per point and step, with the survey and the step control, for each of them."""
+    actions, work = zip(*steppings, strict=True)
     return 1e9 * best(*actions) / work
 
 
-def stepping(scheme, nx=256, rays=4, threads=1):
+def stepping(preset, settings, steps, threads=1):
+    """One batch of steps, and the points that it advances."""
+    case = load_case(preset, settings)
+    simulation, points = Simulation(case, threads), case.domain.nx * case.domain.ny * case.domain.nz
+    return lambda: simulation.advance(simulation.time + steps * case.time.dt), steps * points
+
+
+def plane(scheme, nx=256, rays=4):
     dt, steps = (1e-7, 12) if scheme == "explicit" else (1e-3, 1)
     settings = {"domain.nx": nx, "domain.nz": nx // 2, "radiation.rays": rays}
-    case = load_case("convection", settings | {"time.scheme": scheme, "time.dt": dt})
-    simulation = Simulation(case, threads=threads)
-    return lambda: simulation.advance(simulation.time + steps * dt), steps * nx * nx // 2
+    return stepping("convection", settings | {"time.scheme": scheme, "time.dt": dt}, steps)
+
+
+def star(threads=1, **mesh):
+    settings = {f"domain.{key}": value for key, value in mesh.items()}
+    return stepping("sun-3d", settings | {"time.dt": 1e-4}, 4, threads)
 
 
 def timed_run(preset, *settings):
@@ -87,61 +102,85 @@ def timed_run(preset, *settings):
         return [float(word) for word in subprocess.check_output(command).split()]
 
 
+def stars(args):
+    simulation = Simulation(load_case("sun-3d", MURAM_BOX), threads=1)
+    simulation.advance(1.2)  # until it granulates, its steps are longer
+    start = time.process_time()
+    simulation.advance(1.2 + HOUR / 6)
+    hour = 6 * (time.process_time() - start)
+    peer = f"MURaM, stated: {MURAM_SECONDS_PER_HOUR} s"
+    report("A solar hour in 3D, 48 × 48 × 64 points", f"{hour:.0f} s", peer)
+    _, whole, _, peak = timed_run("sun", f"time.end={2 * HOUR}")
+    report("A solar hour of `sun`, with output", f"{whole / 2:.0f} s, {peak:.0f} MB")
+
+
 def dedalus(args):
-    (seconds, error), peer = race.race(args.dedalus)
-    measured = f"{seconds:.2f} s (off by {error:.1%}); "
-    if peer:
-        measured += f"Dedalus {peer[0]:.2f} s ({peer[1]:.1%}): {peer[0] / seconds:.1f} times"
-    else:
-        measured += "Dedalus is not installed"
-    report("`convection-diffusion` to 1 %, against Dedalus", measured, "10 times", "50 times")
+    for name, settings in race.RACES.items():
+        (seconds, error), peer = race.fastest(settings, args.dedalus)
+        theirs = "Dedalus is not installed"
+        if peer:
+            theirs = (
+                f"Dedalus: {peer[0]:.1f} s ({peer[1]:.1%}), {peer[0] / seconds:.1f} times as long"
+            )
+        what = f"`convection-diffusion` in {name} to 1 %"
+        report(what, f"{seconds:.3f} s (off by {error:.1%})", theirs)
 
 
 def runs(args):
-    cpu, _, _, peak = timed_run("convection", "time.end=100")
-    report("`convection`, first 100 ks", f"{cpu / 100:.2f} s per ks, {peak:.0f} MB", "1 s; 400 MB")
-    cpu, whole, stepping, _ = timed_run("convection", "time.end=500")
-    what = f"`convection`, 500 ks (Pencil Code, stated: {PENCIL_SECONDS_PER_KS} s per ks)"
-    report(what, f"{cpu / 500:.2f} s per ks", "0.5 s", "0.127 s")
-    report("Writing its default output", f"{1 - stepping / whole:.1%} of the run", "5 %")
-    report("A7 to 15000 ks", f"{timed_run('A7')[1]:.1f} s", "10 s")
+    cpu, whole, advancing, peak = timed_run("convection", "time.end=500")
+    ours = f"{cpu / 500:.3f} s per ks, {peak:.0f} MB; output adds {whole / advancing - 1:.1%}"
+    report("`convection` over 500 ks", ours, f"Pencil Code, stated: {PENCIL_SECONDS_PER_KS} s")
+    report("A7 to 15000 ks", f"{timed_run('A7')[1]:.1f} s")
 
 
 def steps(args):
-    times = step_ns(*({"scheme": "explicit", "rays": rays} for rays in PENCIL_NS))
-    for (rays, pencil), ns, must, aim in zip(
-        PENCIL_NS.items(), times, (50, 80), (25, 40), strict=True
-    ):
-        what = f"Explicit step, {rays} rays (Pencil Code, stated: {pencil} ns)"
-        report(what, f"{ns:.0f} ns a point", f"{must} ns", f"{aim} ns")
+    times = step_ns(*(plane("explicit", rays=rays) for rays in PENCIL_NS))
+    for (rays, pencil), ns in zip(PENCIL_NS.items(), times, strict=True):
+        what = f"An explicit step in 2D with {rays} rays"
+        report(what, f"{ns:.0f} ns a point", f"Pencil Code, stated: {pencil} ns")
 
 
-def scaling(args):
-    for scheme in WORK:
-        one, two = step_ns(*({"scheme": scheme, "nx": 512, "threads": n} for n in (1, 2)))
-        report(f"Two threads against one, 512 × 256, {scheme}", f"{one / two:.2f} times", 1.7, 1.9)
-    for scheme in WORK:
-        small, large = step_ns(*({"scheme": scheme, "nx": nx} for nx in (256, 1024)))
-        what = f"Time per point and step, 1024 × 512 over 256 × 128, {scheme}"
-        report(what, f"{large / small:.2f} times", 1.5, 1.2)
-    empty, small, large = (
-        timed_run("convection", f"domain.nx={2 * nz}", f"domain.nz={nz}", "time.end=0.005")[3]
-        for nz in (24, 128, 512)
-    )
-    per_point = [
-        (peak - empty) * 2**20 / (2 * nz**2 - 2 * 24**2)
-        for peak, nz in ((small, 128), (large, 512))
-    ]
-    measured = f"{per_point[1] / per_point[0]:.2f} times ({per_point[1]:.0f} bytes)"
-    report("Memory per point, the same", measured, 1.5, 1.2)
+def sizes(args):
+    for scheme in ("explicit", "implicit"):
+        small, large = step_ns(plane(scheme), plane(scheme, 1024))
+        report(f"An {scheme} step a point, 1024 × 512 over 256 × 128", f"{large / small:.2f} times")
+    small, large = step_ns(star(nx=48, ny=48, nz=64), star(nx=192, ny=192, nz=96))
+    report("A star's step a point, 192 × 192 × 96 over 48 × 48 × 64", f"{large / small:.2f} times")
+
+
+def threads(args):
+    one, two = step_ns(star(1), star(2))
+    report("Two threads against one, `sun-3d`", f"{one / two:.2f} times")
+    report("The serial share of its step", f"{serial_share():.2%}")
+
+
+def serial_share():
+    """The time outside the two kernels of a step, each of which is one parallel region."""
+    module, inside = kernels(3), []
+
+    def clocked(kernel):
+        def call(*arguments):
+            start = time.perf_counter()
+            result = kernel(*arguments)
+            inside.append(time.perf_counter() - start)
+            return result
+
+        return call
+
+    advance, _ = star()
+    advance()
+    names = ("explicit_steps", "survey_rows")
+    with mock.patch.multiple(module, **{name: clocked(getattr(module, name)) for name in names}):
+        whole = timeit.timeit(advance, number=10)
+    return 1 - sum(inside) / whole
 
 
 def start_up(args):
     program = Path(sys.executable).with_name("radtool")
-    for words, must in ((["--help"], "0.4 s"), (["equilibrium", "C5"], "1 s")):
+    for words in (["--help"], ["equilibrium", "C5"]):
         command = [program, *words]
         (seconds,) = best(lambda c=command: subprocess.run(c, capture_output=True, check=True))
-        report(f"`radtool {' '.join(words)}`, whole process", f"{seconds:.2f} s", must)
+        report(f"`radtool {' '.join(words)}`, whole process", f"{seconds:.2f} s")
 
 
 def limits(args):
@@ -150,16 +189,29 @@ def limits(args):
     seconds = best(lambda: matrix @ matrix, lambda: array @ array)
     flop_ns, byte_ns = 1e9 * seconds / (2 * len(matrix) ** 3, array.nbytes)
     report("This core", f"{1 / flop_ns:.0f} Gflop/s, {1 / byte_ns:.1f} GB/s from memory")
-    for scheme, (flops, moved) in WORK.items():
-        (ns,) = step_ns({"scheme": scheme})
+    rate = HYDRO_FLOPS + RAY_FLOPS
+    work = {
+        "`sun-3d`": (STAR_FLOPS, STAR_BYTES, star()),
+        "`convection`, explicit": (3 * rate, 3 * RATE_BYTES + 2 * 8 * 4, plane("explicit")),
+        "`convection`, implicit": (
+            5 * (rate + SOLVE_FLOPS),
+            5 * (RATE_BYTES + SOLVE_BYTES),
+            plane("implicit"),
+        ),
+    }
+    for name, (flops, moved, step) in work.items():
+        (ns,) = step_ns(step)
         shares = (
             f"{flops * flop_ns / ns:.0%} of the flops, {moved * byte_ns / ns:.0%} of the bandwidth"
         )
-        report(f"An {scheme} step: {flops} flops, {moved} bytes a point", f"{ns:.0f} ns: {shares}")
+        report(f"A step of {name}: {flops} flops, {moved} bytes a point", f"{ns:.0f} ns: {shares}")
 
 
 def main():
-    parts = {part.__name__: part for part in (dedalus, runs, steps, scaling, start_up, limits)}
+    parts = {
+        part.__name__: part
+        for part in (stars, dedalus, runs, steps, sizes, threads, start_up, limits)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     parser.add_argument(
@@ -169,8 +221,8 @@ def main():
     if unknown := set(args.parts) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")
     print(f"{platform.machine()}, kernels: {instruction_set()}\n")
-    report("On one core, start-up excluded", "Measured", "Must reach", "Aim")
-    print("|---|---|---|---|")
+    report("On one core, start-up excluded", "radtool", "Peer")
+    print("|---|---|---|")
     with threadpool_limits(1, user_api="blas"):
         for name in args.parts or parts:
             parts[name](args)

@@ -1,6 +1,6 @@
 """Checks in gfortran's report that every `!$omp simd` loop is vectorised at full width.
 
-python benchmarks/vectorisation.py    (in a checkout on x86-64 Linux, with meson and ninja at hand)
+python benchmarks/vectorisation.py [SET ...]    (on x86-64 Linux, with meson and ninja at hand)
 """
 
 import re
@@ -18,7 +18,7 @@ def marked_loops():
     for path in sorted((ROOT / "fortran").rglob("*.f90")):
         lines = path.read_text().splitlines()
         for number, line in enumerate(lines, 1):
-            if line.lstrip().startswith("!$omp simd"):
+            if re.match(r" *!\$omp (do )?simd", line):
                 end = line[: line.index("!")] + "end do"
                 yield path.name, number, lines.index(end, number) + 1
 
@@ -39,9 +39,14 @@ def compile_kernels(build, name, flags):
 def main():
     loops, missed = list(marked_loops()), 0
     with tempfile.TemporaryDirectory() as folder:
-        for name, width in VECTOR_BYTES.items():
+        for name in sys.argv[1:] or VECTOR_BYTES:
+            width = VECTOR_BYTES[name]
             # -g leaves the code alone, but changes which loops are reported at an inlined line.
-            report = "".join(compile_kernels(Path(folder, g), name, g) for g in ("-g0", "-g"))
+            report = "".join(
+                compile_kernels(Path(folder, g), f"{name}_{dimensions}", g)
+                for g in ("-g0", "-g")
+                for dimensions in ("2d", "3d")
+            )
             done = re.findall(
                 rf"(\w+\.f90):(\d+):\d+: optimized: loop vectorized using {width} ", report
             )

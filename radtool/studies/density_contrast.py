@@ -8,6 +8,7 @@ import xarray as xr
 
 from radtool import plots, reference, theory
 from radtool.case import load_case
+from radtool.studies import high_contrast
 from radtool.studies.content import Figure, Report, Section, Table, beside, column, largest, percent
 from radtool.studies.pages import number
 from radtool.studies.pictures import entropy_picture, mesh_keys
@@ -44,14 +45,15 @@ def _flows(quick: bool) -> list[tuple[int, tuple[int, int]]]:
 def sweeps(quick: bool) -> dict[str, Sweep]:
     layers = _polytropes()
     static = [_keys(layers.isel(row=i)) | {"domain.stretch": s} for i, s in enumerate(_STRETCHES)]
-    flows = []
-    for row, mesh in _flows(quick):
+
+    def flow_keys(row: int) -> dict[str, Any]:
         layer = layers.isel(row=row)
-        flows.append(
-            _keys(layer)
-            | mesh_keys(mesh)
-            | {"gas.viscosity": round(float(layer.viscosity), 5), "domain.z_top": _FLOW_TOPS[row]}
-        )
+        return _keys(layer) | {"gas.viscosity": round(float(layer.viscosity), 5)}
+
+    flows = [
+        flow_keys(row) | mesh_keys(mesh) | {"domain.z_top": _FLOW_TOPS[row]}
+        for row, mesh in _flows(quick)
+    ]
     return {
         "equilibria": {
             "domain": {"z_top": _Z_TOP, "nz": _POINTS},
@@ -62,6 +64,7 @@ def sweeps(quick: bool) -> dict[str, Sweep]:
             "time": {"end": 60 if quick else 80, "snapshot_every": 4, "series_every": 0.25},
             "sweep": {"task": "run", "zip": zipped(flows)},
         },
+        "high_contrast": high_contrast.sweep(quick, flow_keys),
     }
 
 
@@ -89,6 +92,7 @@ def _equilibria(stores: Stores, layers: xr.Dataset) -> Table:
     contrast = column("density_contrast", ours.rho_bot / ours.rho_tau1, "ρ_bot/ρ(τ=1)")
     columns = [
         column("sigma_sb", ours.sigma_sb, "σ", "g/cm³ (km/s)³/K⁴"),
+        column("nz", [_POINTS] * len(_STRETCHES), "points"),
         column("stretch", ours.stretch, "stretch"),
         column("T_error", ours.T_error, "mesh error in T"),
         column("rho_error", ours.rho_error, "mesh error in ρ"),
@@ -104,7 +108,7 @@ def _equilibria(stores: Stores, layers: xr.Dataset) -> Table:
         f"T_eff with it, by about {100 * (ratio**-0.5 - 1):.0f} %. And the density falls faster "
         "than the polytrope's towards τ = 1, where the temperature levels off.",
     ]
-    caption = f"Two rays, a = b = 1 and {_POINTS} points in {_Z_TOP:g} Mm, beside the closed forms."
+    caption = f"Two rays, a = b = 1 and z_top = {_Z_TOP:g} Mm, beside the closed forms."
     return Table("equilibria", caption, columns, causes)
 
 
@@ -178,6 +182,7 @@ def report(stores: Stores) -> Report:
         f"{_FLOW_TOPS[0]:g} and {_FLOW_TOPS[1]:g} Mm high."
     )
     low, high = (row for _, row in flows.frame().groupby("density_contrast").last().iterrows())
+    higher, outcome = high_contrast.section(stores, layers)
     findings = [
         "Raising σ by 10⁸ at fixed K₀ raises the contrast from "
         f"{float(layers.density_contrast[0]):.1f} to {float(layers.density_contrast[-1]):.0f}, "
@@ -189,10 +194,12 @@ def report(stores: Stores) -> Report:
         f"the Nusselt number from {low.nusselt:.2f} to {high.nusselt:.2f}. The late scatter of "
         f"u_rms in time goes from {100 * low.u_rms_variation:.1f} to "
         f"{100 * high.u_rms_variation:.0f} %.",
+        outcome,
     ]
     sections = [
         Section("Closed forms", [_closed_forms(layers)]),
         Section("Ray equilibria", [equilibria, profiles]),
         Section("Convection", [method, pictures, speeds, flows]),
+        higher,
     ]
     return Report(findings, sections, cover="entropy")

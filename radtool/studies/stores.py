@@ -1,6 +1,8 @@
 """A study's sweeps: how they are written down, where they lie, and how they are read."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,7 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from radtool.errors import ComputationError
+from radtool.errors import ComputationError, InputError
+from radtool.store.chunks import read_metadata
 from radtool.store.damage import find_damage
 from radtool.store.members import location, member_damage, member_of_batch, select_member
 from radtool.store.reading import open_group
@@ -23,6 +26,18 @@ def zipped(members: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
     return {key: [member.get(key) for member in members] for key in keys}
 
 
+def _place(data: Path, name: str, sweep: Sweep) -> Path:
+    """A store that an earlier radtool swept over other keys stays; the new one goes beside it."""
+    from radtool.sweeps.plan import read_plan
+
+    path = data / f"{name}.zarr"
+    with suppress(InputError, KeyError):
+        swept = json.loads(read_metadata(path)["attributes"]["sweep"])["keys"]
+        if sorted(swept) != sorted(read_plan(sweep).keys):
+            return _place(data, f"{name}-new", sweep)
+    return path
+
+
 class Stores:
     """The sweeps of one study. Quick and full settings keep their results apart."""
 
@@ -34,10 +49,10 @@ class Stores:
     def sweeps(self) -> dict[str, Sweep]:
         return dict(definition(self.folder.name).sweeps(self.quick))
 
-    @property
+    @cached_property
     def paths(self) -> dict[str, Path]:
         data = self.folder / ("data-quick" if self.quick else "data")
-        return {name: data / f"{name}.zarr" for name in self.sweeps}
+        return {name: _place(data, name, sweep) for name, sweep in self.sweeps.items()}
 
     def is_damaged(self) -> bool:
         return any(find_damage(path) or member_damage(path) for path in self.paths.values())

@@ -1,31 +1,27 @@
 """`radtool study all --quick` as a user runs it, and the notebooks on its output."""
 
-import json
 import re
 import shutil
-from pathlib import Path
 
-import nbformat
 import numpy as np
 import pandas as pd
 import pytest
-from nbclient import NotebookClient
+from notebook_support import NOTEBOOKS, run_notebooks
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import radtool
 from radtool.cli import main
-from radtool.studies import STUDIES
+from radtool.studies import OF_THE_PAPER, STUDIES
 
-NOTEBOOKS = sorted((Path(__file__).parents[2] / "analysis").glob("*.ipynb"))
 FIGURES = {
     "atmospheres": "approach early_cooling top_temperature set_A set_B set_C set_D set_E set_H "
     "intensities conductivity mean_free_path peclet effective_temperature exponents "
     "index_against_depth domain_size",
     "cooling-rate": "rates",
     "rayleigh": "onset marginal_curves scaling",
-    "convection": "entropy profiles fluxes growth cell_count late_entropy",
-    "density-contrast": "profiles entropy speeds",
+    "convection": "entropy profiles fluxes growth cell_count late_entropy plan_view cell_size",
+    "density-contrast": "profiles entropy speeds high_entropy high_speeds",
 }
 
 
@@ -40,7 +36,7 @@ def table(output, name):
     return pd.read_csv(output / f"{name}.csv")
 
 
-@pytest.mark.parametrize("study", STUDIES)
+@pytest.mark.parametrize("study", OF_THE_PAPER)
 def test_every_file_is_there_and_marked_quick(output, study):
     folder = output / study
     page = (folder / "report.html").read_text(encoding="utf-8")
@@ -102,6 +98,8 @@ def test_convection_agrees_with_other_codes_and_its_cells_merge(output):
     (merger,) = table(output, "convection/merging").itertuples()
     assert merger.growth_rate > 0
     assert merger.cells == 1
+    (box,) = table(output, "convection/merging_3d").itertuples()
+    assert box.upflows_first == 8 and box.upflows_late < 8 and box.width_late > box.width_first
 
 
 def test_large_contrasts_are_resolved(output):
@@ -109,6 +107,8 @@ def test_large_contrasts_are_resolved(output):
     assert equilibria.T_error.max() < 1e-3
     assert np.allclose(equilibria.z_tau1, equilibria.z_tau1_polytrope, rtol=0.04)
     assert np.allclose(table(output, "density-contrast/flows").density_contrast, [10**0.5, 10])
+    (steep,) = table(output, "density-contrast/high_contrast").itertuples()
+    assert steep.density_contrast == pytest.approx(10**1.5) and steep.nusselt > 2
 
 
 def test_a_second_call_touches_nothing(output, monkeypatch):
@@ -140,20 +140,6 @@ def test_reports_draw_offline(output):
 
 
 def test_notebooks_run(output, tmp_path):
-    """In one kernel, cleared between them, because its imports take longer than a notebook."""
-    assert {file.stem for file in NOTEBOOKS} == {*STUDIES, "tour"}
-    cells = []
-    for file in NOTEBOOKS:
-        cells.append(nbformat.v4.new_code_cell("%reset -f"))
-        for cell in nbformat.read(file, as_version=4).cells:
-            if cell.cell_type == "code":
-                assert not cell.outputs and cell.execution_count is None, f"{file} holds outputs"
-                if "parameters" in cell.metadata.get("tags", ()):
-                    folder = tmp_path if file.stem == "tour" else output
-                    cell.source = f"output, quick = {json.dumps(str(folder))}, True"
-                cells.append(nbformat.v4.new_code_cell(cell.source))
-    notebook = nbformat.v4.new_notebook(cells=cells)
-    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
-    for cell in notebook.cells:
-        if "study.figures[" in cell.source or "radtool.plots." in cell.source:
-            assert "application/vnd.holoviews_exec.v0+json" in cell.outputs[-1].data, cell.source
+    """That of the stars takes minutes, and runs in validation/."""
+    assert {file.stem for file in NOTEBOOKS.glob("*.ipynb")} == {*STUDIES, "tour"}
+    run_notebooks(dict.fromkeys(OF_THE_PAPER, output) | {"tour": tmp_path}, tmp_path)

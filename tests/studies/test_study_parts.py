@@ -184,3 +184,14 @@ def test_plots_say_what_they_need():
     ]:
         with pytest.raises(radtool.InputError, match=message):
             draw()
+
+
+def test_a_store_of_an_earlier_design_is_left_beside_the_new_one(tiny, client, tmp_path):
+    radtool.study("rayleigh", tmp_path, quick=True, scheduler=client)
+    old = tmp_path / "rayleigh" / "data-quick" / "static.zarr"
+    shutil.rmtree(old)
+    other = {"base": "C5", "sweep": {"task": "equilibrium", "grid": {"opacity.b": [0]}}}
+    radtool.sweep(other, old, scheduler=client)
+    study = radtool.study("rayleigh", tmp_path, quick=True, scheduler=client)
+    assert study.stores["static"].name == "static-new.zarr"
+    assert radtool.open(old)["summary"].b.values == [0]

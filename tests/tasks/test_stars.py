@@ -155,5 +155,8 @@ def test_the_means_of_a_sweep_start_where_a_star_is_relaxed(tmp_path):
     with Client(processes=False, n_workers=1, dashboard_address=None) as dask:
         summary = radtool.sweep(plan | short, tmp_path, scheduler=dask)["summary"].to_dataset()
     assert all("not relaxed" in warning for warning in summary.warning.values)
+    assert summary.entropy_jump[1] > summary.entropy_jump[0] > 0
+    assert summary.scale_height[1] == pytest.approx(8.314e-3 / 1.26 * 6100 / 275, rel=0.05)
+    assert summary.granule_size_error.isnull().all()  # of one snapshot
     cool, warm = summary.T_eff_mean.values
     assert warm / cool == pytest.approx(5777 / 5000, rel=0.1)
