@@ -34,8 +34,8 @@ HYDRO_FLOPS, RAY_FLOPS = 320, 70
 RATE_BYTES = 8 * (5 + 4 + 9)  # emission and horizontal rays, vertical rays, gas
 SOLVE_FLOPS = 155 + 185 + 110 + 55  # transforms, substitution, elimination, sums of stages
 SOLVE_BYTES = 8 * (25 + 16 + 32)  # factors, spectrum, stages
-# `sun-3d`. A stage has the table, the vertical pair, four tilted pairs and the gas; a step has three
-# stages, the dissipation, the damping, and a quarter of a survey.
+# `sun-3d`. A stage has the table, the vertical pair, four tilted pairs and the gas. A step has
+# three stages, the dissipation, the damping, and a quarter of a survey.
 STAR_FLOPS = 3 * (250 + 27 + 4 * 57 + 490) + 580 + 45 + 140
 STAR_BYTES = 8 * (3 * (6 + 7 + 4 * 7 + 17) + 11 + 9 + 1)
 

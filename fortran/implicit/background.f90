@@ -9,7 +9,7 @@ module background
   use stencils, only: apply_z, gradient, to_faces, closure_rows, wall_extrapolation
   implicit none (type, external)
   private
-  public :: background_t, pair_t, background_for, unknown_count, form_column, form_step, form_exact, form_static
+  public :: background_t, pair_t, background_for, unknown_count
 
   !> column: k = 0 without u. step: for the step in 2D and 3D, with the slanted rays folded into the axes.
   !> exact: the Jacobian. static: Newton's method for the equilibrium, with a displacement for w.

@@ -200,7 +200,8 @@ contains
     earlier = merge(weights(:stages - 1), 0.0_wp, [1, 2, 3, 4] < count)
     !$omp simd
     do i = 1, n
-      total(i) = earlier_terms(stride, count, earlier, terms, i) + weights(count)*terms(i, count)
+      total(i) = weights(count)*terms(i, count)
+      total(i) = total(i) + earlier_terms(stride, count, earlier, terms, i)
     end do
   end subroutine combine
 

@@ -49,7 +49,7 @@ _TURNOVER_CROSSINGS = (40, 160)  # its range, in the times that sound takes to c
 class _Layout(NamedTuple):
     """Of a box in scale heights, and its run in turnovers.
 
-    `efficiency` is about the mixing length that the Sun's run turns out to have, over the default.
+    `efficiency` is a little below the mixing length that the Sun's run turns out to have, over the default.
     `lift` is how far the turbulent pressure raises its surface. Both only spare the steering
     most of its way.
     """
