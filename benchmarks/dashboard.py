@@ -84,6 +84,9 @@ def measure(page: Page, store: Path, changes: int) -> None:
             print(f"command to listening server   {listening - start:6.2f} s")
             print(f"request to drawn page         {drawn - listening:6.2f} s")
             print(f"command to drawn page         {drawn - start:6.2f} s")
+            if radtool.load_case(radtool.info(store)["case"]).is_star:
+                page.get_by_role("button", name="Pause").click()
+                page.wait_for_timeout(1000)
             process, times, memory = psutil.Process(server.pid), [], []
             cpu = sum(process.cpu_times()[:2])
             last = page.evaluate(LAST_FRAME)

@@ -24,7 +24,7 @@ class Star(Section):
         float | None,
         Key("effective temperature; it makes the case a star, and sets other keys", "K", 3e3, 1e4),
     ] = None
-    log_g: Annotated[float, Key("surface gravity, log10", "cm/s²", 0, 6)] = 4.44
+    log_g: Annotated[float, Key("log10 of the surface gravity in cm/s²", "", 0, 6)] = 4.44
     mixing_length: Annotated[
         float, Key("of the 1D envelope, which is also the start", "scale heights", 0.5, 5)
     ] = 1.8

@@ -35,6 +35,8 @@ def view(store: StorePath, other: StorePath | None = None) -> pn.Column:
     if served_document():
         # A served page always looks, as a finished run may be extended. It stops with its session.
         pn.state.add_periodic_callback(page.follow, _POLL_MILLISECONDS)
+        if isinstance(page, RunPage):
+            pn.state.onload(page.play_a_star)
     elif notebook and page.is_live:
 
         def follow_to_the_end() -> None:

@@ -35,6 +35,7 @@ class RunPage:
         self._headings, self._notice, self._cut = words(), words(margin=(0, 10)), words()
         self._details = words()
         self._moves = 0
+        self._play = pn.widgets.Toggle(label="Play", width=68, margin=(2, 4, 2, 12))
         self._rows = [pn.FlexBox(margin=0) for _ in range(3)]
         self._panes: dict[Chart, pn.pane.Bokeh] = {}
         self.layout = pn.Column(
@@ -54,6 +55,13 @@ class RunPage:
     @property
     def is_live(self) -> bool:
         return any(source.info["status"] == "running" for source in self.scene.sources)
+
+    def play_a_star(self) -> None:
+        """From the middle of its run, where it granulates. One in progress is followed instead."""
+        has_surface = all(source.telescope for source in self.scene.sources)
+        if has_surface and not self.is_live and len(self.times) > 1:
+            self.slider.value = len(self.times) // 2
+            self._play.value = True
 
     def follow(self) -> None:
         """Take in what a run in progress has added. A slider at its end stays at the end."""
@@ -108,7 +116,7 @@ class RunPage:
         )
         self.slider.param.watch(lambda event: self._move(event.new), "value")
         if self.board.series:
-            play = pn.widgets.Toggle(label="Play", width=68, margin=(2, 4, 2, 12))
+            play = self._play
             play.jscallback({"play": play, "slider": self.slider}, value=PLAY)
             options = {VARIABLES[name].long_name: name for name in scene.series_names()}
             series = menu("Time series", options, scene.series, 190)

@@ -269,6 +269,10 @@ def test_a_3d_star_opens_on_its_surface_and_its_cuts_are_linked(page, served, st
     visit(page, served(stars[3]))
     maps = relative_intensity(stars[3])
     frame = radtool.open(stars[3])["snapshots"].to_dataset().isel(time=-1).load()
+    wait_for_values(page, column("surface0", "image[0]"), maps[1])  # it plays by itself
+    page.get_by_role("button", name="Pause").click()
+    expect(page.get_by_role("button", name="Play")).to_be_visible()
+    page.get_by_role("slider").press("End")
     wait_for_values(page, column("surface0", "image[0]"), maps[-1])
     wait_for_values(page, column("tau0", "image[0]"), on_tau_one(frame, "s"))
     wait_for_values(page, column("series", "T_eff", 1), [5777, 5777])
@@ -284,9 +288,6 @@ def test_a_3d_star_opens_on_its_surface_and_its_cuts_are_linked(page, served, st
     wait_for_values(page, column("level0", "image[0]"), frame.s.isel(z=20))
     page.mouse.move(*point(page, "field0", spot.x.item(), spot.z.item()))
     expect(page.locator(".bk-tooltip-content").last).to_contain_text(f"{spot.s.item():.5g}")
-
-    page.get_by_role("button", name="Play").click()
-    wait_for_values(page, column("surface0", "image[0]"), maps[1])  # between two snapshots
 
 
 def test_the_exported_page_of_a_2d_star_scrolls_through_its_surface(page, stars, tmp_path):
