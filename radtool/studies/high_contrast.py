@@ -26,7 +26,7 @@ def _flows(quick: bool) -> list[Flow]:
     """The first of a row is shown."""
     if quick:
         return [Flow(2, (32, 64), 4)]
-    return [Flow(3, (64, 96), 12), Flow(2, (96, 144), 24), Flow(2, (64, 96), 24)]
+    return [Flow(3, (64, 96), 9), Flow(2, (96, 144), 24), Flow(2, (64, 96), 24)]
 
 
 def sweep(quick: bool, keys_of: Callable[[int], dict[str, Any]]) -> Sweep:

@@ -22,7 +22,7 @@ _VIEWS = (0.1, 0.4, 0.6, 1.0)  # shares of the run
 
 def _meshes(quick: bool) -> list[tuple[int, int]]:
     """The columns along each side, and the levels."""
-    return [(24, 24)] if quick else [(60, 32), (40, 24)]
+    return [(24, 24)] if quick else [(48, 32), (36, 24)]
 
 
 def sweep(quick: bool) -> Sweep:
