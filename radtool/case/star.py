@@ -58,11 +58,15 @@ class _Layout(NamedTuple):
     cell_width: float
     columns: int
     duration: float
+    steering: float  # longer in 2D, where T_eff wanders more
     efficiency: float
     lift: float
 
 
-_LAYOUTS = {2: _Layout(1 / 6, 0.19, 256, 20, 0.83, 1.0), 3: _Layout(1 / 5, 0.52, 64, 12, 0.9, 0.3)}
+_LAYOUTS = {
+    2: _Layout(1 / 6, 0.19, 256, 20, 8, 0.83, 1.0),
+    3: _Layout(1 / 5, 0.52, 64, 12, 6, 0.9, 0.3),
+}
 
 
 class Scales(NamedTuple):

@@ -9,9 +9,11 @@ from radtool.solver.mesh import Array
 from radtool.solver.model import Model
 from radtool.solver.star_start import floor_depth
 
-# In turnovers: when steering begins, when it turns to holding, and when the star is relaxed.
-_BEGIN, _HOLD, _RELAXED = 0.8, 6.0, 7.0
-_LAG = 0.8  # until a change of the inflow shows in T_eff
+# All times are in turnovers. Estimates count from the first of these on, and fully from the second.
+_BEGIN, _STARTED = 0.8, 3.0
+_LAG = 1.4  # until a change of the inflow shows in T_eff, as fitted to a dozen runs
+_SINKING = 0.8  # in which a stray surface is brought back
+_SETTLING = 1.0  # from the end of the steering until the star is relaxed
 _BETWEEN_CHANGES = 0.02
 _MOST_LEVERAGE = 3.0  # in the hottest stars the envelope promises more than holds for a large step
 _MOST_CHANGE = 0.4
@@ -35,7 +37,7 @@ class Steering:
         self._leverage = min(_leverage(model), _MOST_LEVERAGE)
         self._floor = case.equation_of_state.state(case.gas.rho0, case.T_bot)
         surface, length = floor_depth(model, envelope), self._scales.length
-        lift = layout_of(case).lift
+        lift, self._hold = layout_of(case).lift, layout_of(case).steering
         self._free = surface - _FREE_HEIGHT * length, surface + (lift + _FREE_HEIGHT) * length
         self._surface_mass = envelope.p[abs(envelope.height).argmin()] / case.gas.gravity
         # ln T over that of the first adiabat, in the inflow and as arrived; ln p over the first.
@@ -49,7 +51,7 @@ class Steering:
 
     @property
     def relaxed_from(self) -> float:
-        return float(f"{_RELAXED * self._scales.turnover:.2g}")
+        return float(f"{(self._hold + _SETTLING) * self._scales.turnover:.2g}")
 
     def observe(self, time: float, interval: float, flux: float, rho: Array) -> None:
         """Take in the flux through the top and the mean density after an interval."""
@@ -57,7 +59,7 @@ class Steering:
             return
         time, interval = time / self._scales.turnover, interval / self._scales.turnover
         self._arrived += (self._inflow - self._arrived) * interval / _LAG
-        weight = max(time - _BEGIN, 0) ** 2 * interval  # the start's transient is forgotten
+        weight = (min(max(time, _BEGIN), _STARTED) - _BEGIN) ** 2 * interval
         self._weight += weight
         self._weighted_sum += weight * (
             self._arrived - self._leverage * (flux / self._flux - 1) / 4
@@ -67,8 +69,8 @@ class Steering:
         # The envelope's own value counts as much as the estimates of the first lag.
         wanted = self._weighted_sum / (self._weight + _LAG**3 / 3)
         change = min(max(wanted, -_MOST_CHANGE), _MOST_CHANGE) - self._inflow
-        if time < _HOLD:
-            self._pressure -= self._stray(rho) * min(since / _LAG, 1) * (time > _BEGIN)
+        if time < self._hold:
+            self._pressure -= self._stray(rho) * min(since / _SINKING, 1) * (time > _BEGIN)
         else:
             heat = float(self._floor.cp * self.T_inflow * (self._model.mesh.weights @ rho))
             most = _MOST_STORED * self._flux * since * self._scales.turnover / heat

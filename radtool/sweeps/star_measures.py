@@ -16,7 +16,7 @@ from radtool.solver.model import Model
 from radtool.store.opening import open_group
 
 NAMES = ("entropy_jump", "scale_height", "granule_size", "mixing_length")
-# By default a block lasts two turnovers, over which the flow has forgotten itself.
+# By default a block lasts a turnover or two, over which the flow has forgotten itself.
 _BLOCKS, _FRAMES_A_BLOCK = 6, 12
 _MIXING_LENGTHS = (0.4, 5.0)  # the range that is searched
 

@@ -39,9 +39,9 @@ GRID = [
     *(Star(4500, 2.5), Star(5000, 3.5), Star(6000, 4.0), Star(6500, 4.5), Star(6000, 4.5)),
     *(SUNS["2D"], Star(5777, 4.44, -1.0), Star(5500, 4.5), Star(5000, 4.5), Star(4500, 4.0)),
 ]
-# The share of the default width, the columns and the levels; half the time is just enough to relax.
+# The share of the default width, the columns and the levels; and the share of the default time.
 _QUICK = {"sun": (1 / 3, 64, 56), "sun-3d": (1 / 2, 24, 44)}
-_QUICK_TIME = {"sun": 0.5, "sun-3d": 0.75}
+_QUICK_TIME = {"sun": 0.6, "sun-3d": 0.75}
 
 
 def members(quick: bool) -> list[dict[str, Any]]:
