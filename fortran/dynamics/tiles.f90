@@ -8,7 +8,8 @@ module tiles
   use memory, only: strip_width, gather_periodic
   implicit none (type, external)
   private
-  public :: tile_t, span_t, tile_count, tile_number, inner, widened, load_level, clear_tiles, pitch, step_along, lo, hi, margin
+  public :: tile_t, span_t, tile_count, tile_number, inner, widened, load_level, clear_tiles
+  public :: pitch, step_along, lo, hi, margin
 
   integer, parameter :: widest = merge(merge(64, 256, has_y), 1, has_x), deepest = merge(32, 1, has_y)
   !> Fluxes are formed this far beyond a tile, and the state is read about twice as far.

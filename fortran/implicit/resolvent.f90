@@ -153,7 +153,7 @@ contains
     type(background_t), intent(in) :: b
     real(wp), intent(in) :: k, shift
     logical, intent(in) :: refactor
-    real(fp), intent(inout) :: factors(*)
+    real(fp), intent(inout) :: factors(:)
     real(wp), intent(inout) :: values(b%nz, coupled)
     real(wp) :: work(work_size(b)), padded(wide, 0:b%nz, coupled)
     type(waves_t) :: waves

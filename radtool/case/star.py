@@ -49,9 +49,9 @@ _TURNOVER_CROSSINGS = (40, 160)  # its range, in the times that sound takes to c
 class _Layout(NamedTuple):
     """Of a box in scale heights, and its run in turnovers.
 
-    `efficiency` is a little below the mixing length that the Sun's run turns out to have, over the default.
-    `lift` is how far the turbulent pressure raises its surface. Both only spare the steering
-    most of its way.
+    `efficiency` is a little below the mixing length that the Sun's run turns out to have, over the
+    default. `lift` is how far the turbulent pressure raises its surface. Both only spare the
+    steering most of its way.
     """
 
     cell_height: float

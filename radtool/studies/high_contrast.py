@@ -92,7 +92,7 @@ def section(stores: Stores, layers: xr.Dataset) -> tuple[Section, str]:
             *(column(key, [row[key] for row in rows], *text) for key, text in headings.items()),
         ],
         [
-            "These runs are far shorter than the thermal time, so the deep layers have not settled.",
+            "These runs are far shorter than the thermal time, so the depths have not settled.",
             "The warnings below concern the start, whose cold top has a scale height of a cell or "
             "two. Convection lifts the surface and warms that gas.",
         ],
