@@ -11,6 +11,7 @@ import tempfile
 import time
 import timeit
 from pathlib import Path
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -167,11 +168,13 @@ def serial_share():
 
         return call
 
-    advance, _ = star()
-    advance()
     names = ("explicit_steps", "survey_rows")
-    with mock.patch.multiple(module, **{name: clocked(getattr(module, name)) for name in names}):
-        whole = timeit.timeit(advance, number=10)
+    stand_in = SimpleNamespace(**{name: clocked(getattr(module, name)) for name in names})
+    with mock.patch("radtool.solver.equations.kernels", lambda _ndim: stand_in):
+        advance, _ = star()
+    advance()
+    inside.clear()
+    whole = timeit.timeit(advance, number=10)
     return 1 - sum(inside) / whole
 
 

@@ -26,12 +26,11 @@ def _meshes(quick: bool) -> list[tuple[int, int]]:
 
 
 def sweep(quick: bool) -> Sweep:
-    noise, end = (1e-2, 200) if quick else (1e-4, 500)
     members = [{"domain.nx": n, "domain.ny": n, "domain.nz": nz} for n, nz in _meshes(quick)]
     return {
         "base": "convection",
-        "initial": {"cells_y": 2, "noise": noise},
-        "time": {"end": end, "snapshot_every": 10, "series_every": 5},
+        "initial": {"cells_y": 2, "noise": 1e-4},
+        "time": {"end": 300 if quick else 500, "snapshot_every": 10, "series_every": 5},
         "sweep": {"task": "run", "zip": zipped(members)},
     }
 
