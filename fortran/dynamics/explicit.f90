@@ -14,14 +14,19 @@ module explicit
 contains
 
   !> Stores the `update` of `base`. With conduction, `light` must hold zeros. Every thread of a team must call this.
-  subroutine evaluate(m, n, nz, state, update, base, result, light, wall_flux)
+  !> `stage` is that of the Runge-Kutta step.
+  subroutine evaluate(m, n, nz, state, update, base, result, light, wall_flux, stage)
     type(model_t), intent(in) :: m
     integer, intent(in) :: n, nz
     real(wp), intent(in) :: state(n, nz, fields), base(n, nz, fields)
     type(update_t), intent(in) :: update
     real(wp), intent(inout) :: result(n, nz, fields), light(n, nz, light_fields), wall_flux(n, wall_maps)
+    integer, intent(in), optional :: stage
 
     if (m%conductivity <= 0) call radiative_heating(m, n, nz, state(:, :, i_rho), state(:, :, i_e), light, wall_flux)
+    if (present(stage) .and. m%defers_heating) then
+      call defer_heating(stage, n*nz, light(:, :, i_heating), light(:, :, i_deferred))
+    end if
     call hydro_sweep(m, n, nz, state, light, update, base, result, wall_flux)
   end subroutine evaluate
 
@@ -70,23 +75,10 @@ contains
       real(wp), intent(in) :: old(n, nz, fields)
       real(wp), intent(inout) :: new(n, nz, fields), spare(n, nz, fields)
 
-      call stage(1, old, update_t(1, 0, dt), old, new)
-      call stage(2, new, update_t(1, 0.25_wp, dt/4), old, spare)
-      call stage(3, spare, update_t(1, 2.0_wp/3, 2*dt/3), old, new)
+      call evaluate(m, n, nz, old, update_t(1, 0, dt), old, new, light, wall_flux, stage=1)
+      call evaluate(m, n, nz, new, update_t(1, 0.25_wp, dt/4), old, spare, light, wall_flux, stage=2)
+      call evaluate(m, n, nz, spare, update_t(1, 2.0_wp/3, 2*dt/3), old, new, light, wall_flux, stage=3)
     end subroutine three_stages
-
-    subroutine stage(number, now, update, old, new)
-      integer, intent(in) :: number
-      real(wp), intent(in) :: now(n, nz, fields), old(n, nz, fields)
-      type(update_t), intent(in) :: update
-      real(wp), intent(inout) :: new(n, nz, fields)
-
-      if (m%conductivity <= 0) then
-        call radiative_heating(m, n, nz, now(:, :, i_rho), now(:, :, i_e), light, wall_flux)
-        if (m%capture_shocks) call defer_heating(number, n*nz, light(:, :, i_heating), light(:, :, i_deferred))
-      end if
-      call hydro_sweep(m, n, nz, now, light, update, old, new, wall_flux)
-    end subroutine stage
   end subroutine runge_kutta_steps
 
   !> Half of the heating's change from the first stage to the second is put off to the third. The step

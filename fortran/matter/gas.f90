@@ -2,6 +2,7 @@
 !> The ideal gas and the power law have closed forms; all other matter comes from the table.
 module gas
   use build_options, only: wp, lanes
+  use memory, only: whole_vectors
   use parameters, only: model_t
   use lookup, only: batch, places_t, locate, interpolate, plain, by_rho, by_e, main_sheet, p_over_e, t_over_e, &
                     log_kappa, gamma1, side_sheet, entropy, ionization, margin
@@ -187,32 +188,40 @@ contains
     integer, intent(in) :: n
     real(wp), intent(in) :: rho(n), t(n)
     real(wp), intent(inout) :: e(n)
-    real(wp), parameter :: widest_step = 1.0_wp
+    !> What is left after the last step is about its square.
+    real(wp), parameter :: widest_step = 1.0_wp, last_step = 1.0e-9_wp
     type(places_t) :: places
-    real(wp) :: values(4, batch), with_e(4, batch), below(n), above(n), miss, step
-    logical :: done(n)
+    real(wp) :: values(4, batch), with_e(4, batch), miss, step, low, high
+    real(wp), dimension(batch) :: below, above, ratio, slope, unsettled
     integer :: iteration, i
 
     below = -huge(1.0_wp)
     above = huge(1.0_wp)
-    done = .false.
+    unsettled = 1
     do iteration = 1, 100
       call locate(m, n, rho, e, places)
       call interpolate(m, places, main_sheet, plain, values)
       call interpolate(m, places, main_sheet, by_e, with_e)
-      do i = 1, n
-        if (done(i)) cycle
-        miss = log(values(t_over_e, i)*e(i)/(rho(i)*t(i)))
-        if (miss < 0) below(i) = 0
-        if (miss > 0) above(i) = 0
-        step = max(-widest_step, min(widest_step, -miss/(1 + with_e(t_over_e, i)/values(t_over_e, i))))
-        done(i) = .not. (abs(step) > 1.0e-11_wp .and. abs(miss) > 0)
-        if (.not. done(i) .and. (step < 0.7_wp*below(i) .or. step > 0.7_wp*above(i))) step = (below(i) + above(i))/2
-        below(i) = below(i) - step
-        above(i) = above(i) - step
-        e(i) = e(i)*exp(step)
+      ! Whole vectors, as in `locate`.
+      ratio(:n) = values(t_over_e, :n)*e/(rho*t)
+      slope(:n) = 1 + with_e(t_over_e, :n)/values(t_over_e, :n)
+      ratio(n + 1:whole_vectors(n)) = 1
+      slope(n + 1:whole_vectors(n)) = 1
+      !$omp simd private(miss, step, low, high)
+      do i = 1, whole_vectors(n)
+        miss = log(ratio(i))
+        low = merge(0.0_wp, below(i), miss < 0)
+        high = merge(0.0_wp, above(i), miss > 0)
+        step = unsettled(i)*max(-widest_step, min(widest_step, -miss/slope(i)))
+        step = merge(step, 0.0_wp, abs(miss) > 0)
+        unsettled(i) = merge(1.0_wp, 0.0_wp, abs(step) > last_step)
+        step = merge((low + high)/2, step, unsettled(i)*max(0.7_wp*low - step, step - 0.7_wp*high) > 0)
+        below(i) = low - step
+        above(i) = high - step
+        ratio(i) = exp(step)
       end do
-      if (all(done)) return
+      e = e*ratio(:n)
+      if (all(unsettled(:n) < 1)) return
     end do
   end subroutine invert_temperature
 end module gas

@@ -49,7 +49,7 @@ contains
     secant = m%ray_secant(pair)
     used = min(n, nx - start)
     ! An open box is never linearised, so the linear equations need not know of these links.
-    steep = m%open_floor .and. m%capture_shocks
+    steep = m%steep_links
 
     call sample(nz, work(:, absorbs, nz), v(:, emits + iand(nz, 1)), v(1, line))
     v(:, top_source) = v(:, emits + iand(nz, 1))

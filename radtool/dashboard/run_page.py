@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from radtool.dashboard.widgets import PromptSlider, menu, reporting, served_document, words
+from radtool.dashboard.widgets import Notice, PromptSlider, menu, served_document, words
 from radtool.errors import RadtoolError
 from radtool.plots.cells import plane
 from radtool.plots.saving import write_figure
@@ -22,7 +22,7 @@ from radtool.views.pictures import figure
 from radtool.views.scene import Scene, common_fields
 from radtool.views.source import Source, shared_times
 
-_REST_MILLISECONDS = 10  # enough for the picture to leave, and for a further move to come in
+_REST_MILLISECONDS = 3  # enough for the picture to leave, and for a further move to come in
 
 
 class RunPage:
@@ -32,7 +32,7 @@ class RunPage:
         self.scene = Scene.of(sources)
         self.times = shared_times(sources)
         self.board = Board(self.scene)
-        self._headings, self._notice, self._cut = words(), words(margin=(0, 10)), words()
+        self._headings, self._notice, self._cut = words(), Notice(), words()
         self._details = words()
         self._moves = 0
         self._play = pn.widgets.Toggle(label="Play", width=68, margin=(2, 4, 2, 12))
@@ -41,7 +41,7 @@ class RunPage:
         self.layout = pn.Column(
             self._headings,
             self._controls(),
-            self._notice,
+            self._notice.pane,
             *self._rows[:2],
             self._cut,
             self._rows[2],
@@ -68,11 +68,11 @@ class RunPage:
         try:
             news = [source.refresh() for source in self.scene.sources]
         except RadtoolError as error:
-            self._notice.object = text.notice(error)
+            self._notice.tell(error)
             return
         if not any(news):
             return
-        with reporting(self._notice):
+        with self._notice.reporting():
             at_end = self.scene.time == self.times[-1]
             self.times = shared_times(self.scene.sources)
             self.scene.fixed.clear()
@@ -148,7 +148,7 @@ class RunPage:
 
     def _show(self) -> None:
         """The picture is painted first. The rest follows, unless there has been a further move."""
-        with reporting(self._notice):
+        with self._notice.reporting():
             self.board.refresh_first()
         self._moves += 1
         if self.board.gallery.charts and (document := served_document()):
@@ -182,7 +182,7 @@ class RunPage:
 
     @contextmanager
     def _updating(self) -> Iterator[None]:
-        with reporting(self._notice):
+        with self._notice.reporting():
             try:
                 yield
             finally:

@@ -12,7 +12,7 @@ from bokeh.models import LogScale
 from radtool import plots
 from radtool.dashboard.run_page import RunPage
 from radtool.dashboard.stability_page import stability_page
-from radtool.dashboard.widgets import menu, reporting, words
+from radtool.dashboard.widgets import Notice, menu, words
 from radtool.errors import InputError, RadtoolError
 from radtool.plots import labels
 from radtool.plots.style import INK, styled, styled_for
@@ -43,14 +43,14 @@ class SweepPage:
         self._info, self.summary = info(self._path), read_summary(self._path)
         self._dims = [str(dim) for dim in self.summary.status.dims]
         self._member_page: RunPage | None = None
-        self._heading, self._notice = words(), words(margin=(0, 10))
+        self._heading, self._notice = words(), Notice()
         self._side = words(sizing_mode=None, width=560)
         self._plot = pn.Column(margin=(4, 8))
         self._member = pn.Column(sizing_mode="stretch_width")
         self.layout = pn.Column(
             self._heading,
             self._controls(),
-            self._notice,
+            self._notice.pane,
             pn.FlexBox(self._plot, self._side),
             pn.layout.Divider(margin=(0, 10)),
             self._member,
@@ -74,7 +74,7 @@ class SweepPage:
             if not summary.status.coords.equals(self.summary.status.coords):
                 raise InputError("The grid of the sweep has changed. Reload the page.")
         except RadtoolError as error:
-            self._notice.object = text.notice(error)
+            self._notice.tell(error)
             return
         before = self._chosen().status.item()
         self._info, self.summary = about, summary
@@ -123,7 +123,7 @@ class SweepPage:
 
     def _draw(self, _event: Any = None) -> None:
         """Plot the result, with a ring around the chosen member."""
-        with reporting(self._notice):
+        with self._notice.reporting():
             name, x, y = self.result.value, self.x.value, self.y.value or None
             if y and self.summary[y].dims == self.summary[x].dims:
                 y = None

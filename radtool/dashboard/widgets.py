@@ -31,25 +31,36 @@ def menu(label: str, options: dict[str, Any], value: Any, width: int = 200) -> p
     return pn.widgets.Select(label=label, options=options, value=value, width=width, margin=(2, 8))
 
 
-@contextmanager
-def reporting(pane: pn.pane.HTML) -> Iterator[None]:
-    """Send all changes to the browser together, and a failure as a notice on the page."""
-    with pn.io.hold():
-        try:
-            yield
-        except RadtoolError as error:
-            pane.object = text.notice(error)
-        else:
-            pane.object = ""
-    if document := served_document():
-        document.add_timeout_callback(partial(_touch, pane), _FLUSH_MILLISECONDS)
+class Notice:
+    """The line of a page on which a failure is told."""
 
+    def __init__(self) -> None:
+        self.pane = words(margin=(0, 10))
+        self._updates = 0
 
-def _touch(pane: pn.pane.HTML) -> None:
-    """Panel leaves a message in its queue if it comes just as the last one has gone. The next
-    message takes it along, so here is one that changes nothing."""
-    with pn.io.hold():
-        pane.tags = [] if pane.tags else ["touched"]
+    def tell(self, error: RadtoolError) -> None:
+        self.pane.object = text.notice(error)
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Send all changes to the browser together, and a failure as a notice."""
+        with pn.io.hold():
+            try:
+                yield
+            except RadtoolError as error:
+                self.tell(error)
+            else:
+                self.pane.object = ""
+        self._updates += 1
+        if document := served_document():
+            document.add_timeout_callback(partial(self._flush, self._updates), _FLUSH_MILLISECONDS)
+
+    def _flush(self, update: int) -> None:
+        """Panel leaves a message in its queue if it comes just as the last one has gone. The next
+        message takes it along, so once all is quiet, here is one that changes nothing."""
+        if update == self._updates:
+            with pn.io.hold():
+                self.pane.tags = [] if self.pane.tags else ["flushed"]
 
 
 def served_document() -> Document | None:

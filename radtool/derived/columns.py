@@ -7,6 +7,7 @@ import numpy as np
 
 from radtool.derived.chunked import ladder
 from radtool.solver.mesh import Array, Mesh, at_wall
+from radtool.solver.model import Model
 from radtool.solver.transfer import End, links, padded, solve_open, wall_link
 
 
@@ -33,9 +34,22 @@ def at_top(values: Array) -> Array:
     return at_wall(values[::-1])[None]
 
 
-def height_of_depth(mesh: Mesh, steep: bool, level: float, cell: Array) -> Array:
-    """Where τ = level, or NaN in a column that is thinner."""
-    return _height(mesh, *_crossing(depths(cell, steep), level))
+def height_of_depth(model: Model, level: float, rho: Array, T: Array) -> Array:
+    """Where τ = level, or NaN in a column that is thinner.
+
+    The opacity is what costs, so it is found from the top down, and no deeper than is needed.
+    """
+    mesh, medium, cell = model.mesh, model.medium, np.empty(rho.shape)
+    slab = max(mesh.nz // 8, 2)
+    for top in range(mesh.nz, 0, -slab):
+        rows = slice(lowest := max(top - slab, 0), top)
+        alpha = medium.state(rho[rows], medium.energy(rho[rows], T[rows])).alpha
+        cell[rows] = (alpha.T * mesh.heights[rows]).T
+        tau = depths(cell[lowest:], model.parameters.steep_links)
+        if (tau[1] >= level).all():
+            break
+    row, share = _crossing(tau, level)
+    return _height(mesh, lowest + row, share)
 
 
 def at_depths(steep: bool, levels: Array, cell: Array, values: Array) -> Array:

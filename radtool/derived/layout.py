@@ -1,5 +1,7 @@
 """Between a labelled Dataset and the plain arrays over (..., z, [y], x) of radtool.derived."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import xarray as xr
 
@@ -29,6 +31,7 @@ class Layout:
                 f'{", ".join(_STATE)}. Of a run, take tree["snapshots"].to_dataset().'
             )
         self._dataset = dataset
+        self._coords: dict[tuple[Hashable, ...], xr.Coordinates] = {}
         marks = [dataset[variables.CASE]] if variables.CASE in dataset.coords else []
         sizes = {dim: size for array in state + marks for dim, size in array.sizes.items()}
         has_y = self.model.mesh.ny > 1 and "y" in sizes
@@ -69,7 +72,9 @@ class Layout:
     def labelled(self, name: str, values: Field, *trailing: str) -> xr.DataArray:
         """`values` has the leading dimensions, and then the `trailing` ones."""
         values, attrs = self._in_own_units(name, values)
-        return self._array(values, trailing).rename(name).assign_attrs(attrs)
+        array = self._array(values, trailing)
+        array.name, array.attrs = name, attrs
+        return array
 
     def _in_own_units(self, name: str, values: Field) -> tuple[Field, dict[str, str]]:
         attrs = variables.attrs(name)
@@ -92,6 +97,8 @@ class Layout:
         variable = xr.Variable((*self._leading, *trailing), values)
         absent = [d for d in trailing if d in self.space and d not in self._dataset.dims]
         variable = variable.squeeze(absent)
-        coords = self._dataset.coords
-        others = [name for name, c in coords.items() if not set(c.dims) <= set(variable.dims)]
-        return xr.DataArray(variable, coords.to_dataset().drop_vars(others).coords)
+        if variable.dims not in self._coords:
+            coords, dims = self._dataset.coords, set(variable.dims)
+            others = [name for name, c in coords.variables.items() if not set(c.dims) <= dims]
+            self._coords[variable.dims] = coords.to_dataset().drop_vars(others).coords
+        return xr.DataArray(variable, self._coords[variable.dims])

@@ -31,7 +31,7 @@ class Rising(NamedTuple):
 class Light(Gas):
     @property
     def is_steep(self) -> bool:
-        return self.case.domain.floor == "open" and self.case.gas.capture_shocks
+        return self.model.parameters.steep_links
 
     @cached_property
     def tau(self) -> Field:

@@ -29,9 +29,12 @@ def upright_pair(
     axes: Axes, cell: Field, source: Field, walls: tuple[End, End], steep: bool
 ) -> Pair:
     """The rays along z."""
-    if is_lazy(cell):
-        return _in_three_steps(cell, source, axes.z, walls, steep)
-    return Pair(*_corrected_block(cell, source, axis=axes.z, ends=walls, steep=steep))
+    if not is_lazy(cell):
+        return Pair(*_corrected_block(cell, source, axis=axes.z, ends=walls, steep=steep))
+    # A steep link is not the sum of two halves, so it cannot be cut.
+    rays = axes.joined(cell, axes.z) if steep else cell
+    pair = _in_three_steps(rays, source, axes.z, walls, steep)
+    return Pair(*(part.rechunk(cell.chunks) for part in pair))
 
 
 def _in_three_steps(
@@ -40,9 +43,7 @@ def _in_three_steps(
     from dask.array import map_blocks
 
     original, periodic = cell.chunks, ends[0] is None
-    if steep:  # such a link is not the sum of two halves, so it cannot be cut
-        cell = cell.rechunk({axis: -1})
-    elif not periodic:
+    if not periodic:
         cell = cell.rechunk({axis: _with_two_at_each_end(original[axis])})
     fields = [cell, source.rechunk(cell.chunks)]
     count = cell.numblocks[axis]

@@ -27,7 +27,7 @@ def case_coordinate(text: str) -> dict[str, xr.Variable]:
 def case_texts(dataset: xr.Dataset) -> list[str]:
     """The distinct cases. The coordinate rules: a stack has only its first run's attributes."""
     if CASE in dataset.variables:
-        texts = list(dict.fromkeys(dataset[CASE].values.ravel().tolist()))
+        texts = list(dict.fromkeys(dataset.variables[CASE].values.ravel().tolist()))
         if not all(isinstance(text, str) and text for text in texts):
             raise InputError(
                 f"Part of this data has no {CASE}, so its model is unknown. Select the runs that "

@@ -47,8 +47,9 @@ def scalars(fields: Fields) -> dict[str, Field]:
 
 def surface(fields: Fields, tau: float) -> Field:
     """The height of an optical depth, over (..., [y], x)."""
-    axes, height = fields.axes, partial(columns.height_of_depth, fields.mesh, fields.is_steep, tau)
-    return axes.rows(axes.on_columns(height, fields.cell_depth(fields.alpha), size=1), 0)
+    fields.require_whole("z")
+    axes, height = fields.axes, partial(columns.height_of_depth, fields.model, tau)
+    return axes.rows(axes.on_columns(height, fields.rho, fields.T, size=1), 0)
 
 
 def mean_on_depths(fields: Fields, values: Field, levels: Array) -> Field:

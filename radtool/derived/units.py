@@ -11,7 +11,7 @@ from radtool.variables import VARIABLES
 def is_cgs(dataset: xr.Dataset) -> bool:
     """Judged by lengths and speeds, since density and temperature are the same in both systems."""
     return any(
-        dataset[name].attrs.get("units") == cgs_symbol(name)
+        dataset.variables[name].attrs.get("units") == cgs_symbol(name)
         for name in ("z", "y", "x", "ux", "uy", "uz")
         if name in dataset.variables
     )
@@ -19,9 +19,10 @@ def is_cgs(dataset: xr.Dataset) -> bool:
 
 def in_paper_units(dataset: xr.Dataset, name: str, values: Field = None) -> Field:
     """A variable's data, or `values` taken from it. Without units it is taken to be as the rest."""
-    values = dataset[name].data if values is None else values
+    variable = dataset.variables[name]
+    values = variable.data if values is None else values
     paper, cgs = VARIABLES[name].units, cgs_symbol(name)
-    units = dataset[name].attrs.get("units", cgs if is_cgs(dataset) else paper)
+    units = variable.attrs.get("units", cgs if is_cgs(dataset) else paper)
     if units not in (paper, cgs):
         known = " or ".join(dict.fromkeys((paper, cgs)))
         raise InputError(f"{name} has the units {units!r}; ds.rad needs it in {known}.")

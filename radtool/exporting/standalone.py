@@ -54,6 +54,7 @@ def _player(board: Board, times: np.ndarray) -> Any:
     models += [chart.figure.y_range for chart, picture in images.items() if picture.window()]
     for chart in board.charts():
         models += chart.models[-1:] if chart in still else chart.models
+        models += [] if chart.is_image or chart in still else [chart.figure.y_range]
     frames = []
     for index, time in enumerate(times):
         board.scene.time = float(time)
@@ -71,7 +72,7 @@ def _player(board: Board, times: np.ndarray) -> Any:
 def _state(model: Any) -> dict[str, Any]:
     """What a frame changes of a data source, a range, a title or a marker."""
     if isinstance(model, Range1d):
-        return {"start": model.start, "end": model.end}
+        return {"tags": model.tags} if model.tags else {"start": model.start, "end": model.end}
     if isinstance(model, ColumnDataSource):
         return {"data": dict(model.data)}
     return {"text": model.text} if hasattr(model, "text") else {"location": model.location}

@@ -62,6 +62,8 @@ class Parameters(NamedTuple):
     ray_slope_x: Array = _NONE
     ray_slope_y: Array = _NONE
     tilted: bool = False  # they pass between the mesh points
+    steep_links: bool = False  # see rays.f90
+    defers_heating: bool = False  # see explicit.f90
 
     # What flows in through an open floor, and the pressure on it.
     open_floor: bool = False

@@ -80,8 +80,7 @@ class Equations:
         self.shape = (5 if self.ndim == 3 else 4, mesh.nz, self.ny * self.nx)
         self.kernels = kernels(self.ndim)
         self._threads = threads if self.ndim > 1 else 1
-        defers = model.case.gas.capture_shocks and model.case.rays
-        self.cooling_limit = _DEFERRED_DECAY if defers else DECAY
+        self.cooling_limit = _DEFERRED_DECAY if model.parameters.defers_heating else DECAY
         self._pace = 1 / np.array(
             [OSCILLATION / DERIVATIVE, OSCILLATION / ADVECTION, self.cooling_limit]
         )

@@ -117,6 +117,8 @@ class Model:
             bottom=_WALLS[radiation.bottom],
             top=_WALLS[radiation.top],
             tilted=bool(radiation.angles),
+            steep_links=is_open and gas.capture_shocks,
+            defers_heating=gas.capture_shocks and bool(case.rays),
             open_floor=is_open,
             sponge=sponge,
             mean_damping=is_open * _MEAN_DAMPING * math.sqrt(gas.gravity / case.z_top),

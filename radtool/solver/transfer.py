@@ -34,7 +34,7 @@ def wall_link(cell: Array, wall: int = 0) -> Array:
 def links(cell: Array, first: Array, last: Array, steep: bool) -> Array:
     """The optical depths between the mesh points, with those of the two ends.
 
-    `steep` is for a box with an open floor and shocks captured: see `steep_link` in rays.f90.
+    For `steep`, see `steep_link` in rays.f90.
     """
     inner = (cell[:-1] + cell[1:]) / 2
     if steep:

@@ -1,9 +1,10 @@
 """The charts of a scene: their sizes, their linked axes, and how they follow a change."""
 
+import math
 from functools import partial
 from typing import Any
 
-from bokeh.models import DataRange1d
+from bokeh.models import ColumnDataSource, CustomJS, DataRange1d, GlyphRenderer
 
 from radtool.views.chart import Chart
 from radtool.views.gallery import Gallery
@@ -23,6 +24,9 @@ if (play.active)
         slider.value = slider.value < slider.end ? slider.value + 1 : 0;
     }, 10);
 """
+
+# By its id, since a reference would tie the legend to the line again.
+_HIDE = "cb_obj.document.get_model_by_id(id).visible = cb_obj.visible;"
 
 # Sizes of the plotting areas in pixels, for a laptop screen 1366 wide.
 _SMALL = (240, 165)
@@ -149,3 +153,14 @@ def _tidy(figure: Any) -> None:
             click_policy="hide",
         )
         figure.add_layout(legend, "above")
+        for item in legend.items:
+            item.renderers = [_stand_in(figure, line) for line in item.renderers]
+
+
+def _stand_in(figure: Any, line: Any) -> Any:
+    """A line without data, for a legend: Bokeh lays one out anew whenever its lines change."""
+    empty = ColumnDataSource({name: [math.nan] for name in line.data_source.data})
+    stand_in = GlyphRenderer(data_source=empty, glyph=line.glyph)
+    figure.add_layout(stand_in)
+    stand_in.js_on_change("visible", CustomJS(args={"id": line.id}, code=_HIDE))
+    return stand_in

@@ -5,9 +5,11 @@ from collections.abc import Callable
 import holoviews as hv
 import numpy as np
 from bokeh.core.properties import without_property_validation
-from bokeh.models import DataRange1d
+from bokeh.models import LogScale
+from bokeh.models.annotations.legends import ColorBar
 
 from radtool.plots.style import styled, styled_for
+from radtool.views.fitting import fit, following_range
 from radtool.views.scene import Layer
 
 
@@ -36,28 +38,36 @@ class Chart:
             handle["glyph" if isinstance(layer, hv.VLine | hv.HLine) else "source"]
             for layer, handle in zip(plot, handles, strict=True)
         ]
-        self.mapper = handles[0].get("color_mapper")
+        self.is_image = "color_mapper" in handles[0]
         rendered.cleanup()
-        if self.mapper is None:
-            self.figure.y_range = DataRange1d(range_padding=0.1)
+        if self.is_image:
+            # A bar that shared the image's mapper would be drawn anew with each use of it.
+            bar = self.figure.select_one(ColorBar)
+            bar.color_mapper = bar.color_mapper.clone()
+            self.mappers = handles[0]["color_mapper"], bar.color_mapper
+        else:
+            self.figure.y_range = following_range()
         self.refresh()
 
     def keep_within(self, window: Callable[[], tuple[float, float]]) -> None:
-        """Fit the y axis to a window. An invisible line carries it, so that a zoom lasts."""
-        guide = self.figure.line(x=self.models[0].data["z"][:2], y=list(window()), line_alpha=0)
-        self.figure.y_range.renderers = [guide]
-        self.models.append(guide.data_source)
+        """Fit the y axis to a window, and not to the data."""
         self._window = window
+        self.refresh()
 
     @without_property_validation
     def refresh(self) -> None:
-        if self._window:
-            self.models[-1].data = {"x": self.models[0].data["z"][:2], "y": list(self._window())}
-        for layer, model, glyph in zip(self._layers(), self.models, self._glyphs, strict=False):
+        layers = self._layers()
+        for layer, model, glyph in zip(layers, self.models, self._glyphs, strict=False):
             if isinstance(layer, np.ndarray):
-                model.data = {**model.data, "image": [layer.astype(np.float32)]}
+                model.data["image"] = [layer.astype(np.float32)]
+            elif np.array_equal(model.data[glyph.x], layer[0]):  # each column is a message
+                model.data[glyph.y] = layer[1]
             else:
                 model.data = {glyph.x: layer[0], glyph.y: layer[1]}
+        if not self.is_image:
+            shown = [self._window()] if self._window else [layer[1] for layer in layers]
+            is_log = isinstance(self.figure.y_scale, LogScale)
+            fit(self.figure.y_range, np.concatenate(shown), is_log)
 
     def move_markers(self, *locations: float) -> None:
         """Move the last layers, which are straight lines."""

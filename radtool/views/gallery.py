@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from bokeh.models import BoxZoomTool, Range1d, WheelZoomTool
+from bokeh.models import BoxZoomTool, Grid, Range1d, WheelZoomTool
 from bokeh.models.annotations.legends import ColorBar
 
 from radtool.plots.cells import extent, plane
@@ -31,6 +31,7 @@ class Gallery:
         self.charts: dict[Chart, Picture] = {}
         self._scales: dict[Chart, Scale] = {}
         self._states: dict[Chart, tuple[object, ...]] = {}
+        self._scaled_for: dict[Chart, tuple[object, ...]] = {}  # pictures share their scales
         self._ranges: dict[tuple[str, str], tuple[Any, Any]] = {}
         self._window: tuple[float, float] | None = None
         self._span: float | None = None
@@ -46,18 +47,23 @@ class Gallery:
         """Make new charts, with the zoom of the old."""
         every = pictures(self.scene)
         self._fit_ranges(every)
-        self._scales, self._states = {}, {}
+        self._scales, self._states, self._scaled_for = {}, {}, {}
         self.charts = {self._chart(picture): picture for picture in every}
 
     def forget(self) -> None:
         """Have the next refresh redo all, as the store has grown."""
         self._states.clear()
+        self._scaled_for.clear()
 
     def refresh(self, charts: Iterable[Chart]) -> None:
         """Follow the scene. What has not changed is not sent again."""
+        shown = tuple(picture.state() for picture in self.charts.values())
         for chart in charts:
             picture = self.charts[chart]
             chart.move_markers(*picture.marks(_MARKED).values())
+            self._scroll(chart, picture)
+            if self._scaled_for.get(chart) == shown:
+                continue
             scale, before = picture.scale(), self._scales[chart]
             if scale.log != before.log:
                 self.draw()  # a colour bar cannot change its kind
@@ -67,11 +73,12 @@ class Gallery:
                     self._lengthen(chart)
                 chart.refresh()
                 chart.figure.title.text = plain(picture.title())
-            self._scroll(chart, picture)
-            chart.mapper.update(low=scale.low, high=scale.high)
-            if scale.palette is not before.palette:
-                chart.mapper.palette = scale.palette
+            for mapper in chart.mappers:
+                mapper.update(low=scale.low, high=scale.high)
+                if scale.palette is not before.palette:
+                    mapper.palette = scale.palette
             self._scales[chart], self._states[chart] = scale, picture.state()
+            self._scaled_for[chart] = shown
 
     def _scroll(self, chart: Chart, picture: Picture) -> None:
         """Keep the time in view in a space-time diagram, at any zoom that the user has chosen."""
@@ -118,6 +125,8 @@ class Gallery:
             min_border_top=34,
             toolbar_location="right",
         )
+        # The image hides them, yet each would be painted.
+        chart.figure.center = [part for part in chart.figure.center if not isinstance(part, Grid)]
         chart.figure.select(BoxZoomTool).update(match_aspect="time" not in data.dims)
         chart.figure.select(WheelZoomTool).update(zoom_on_axis=False)
         if height < _ROOM_FOR_A_NAME and not self.scene.minus_mean:

@@ -18,6 +18,8 @@ from radtool.plots.style import COLOURS, axes, line, styled
 from radtool.views.source import Source
 
 Layer = np.ndarray | tuple[np.ndarray, np.ndarray]  # an image, or the x and y of a line or marks
+# One frame may hold a single sign of these, but the next one need not.
+_SIGNED = ("s", "ux", "uy", "uz", "heating", "vorticity", "vorticity_x", "vorticity_z")
 _SERIES = (
     *("u_rms", "uz_max", "T_eff", "contrast", "T_top", "T_inflow", "flux_top", "flux_bottom"),
     *("energy_kinetic", "mass", "dt"),
@@ -123,7 +125,7 @@ class Scene:
 
     def wants_log(self, name: str) -> bool:
         values = np.concatenate([curve.values for curve in self._profiles(name)[0].values()])
-        return name != "s" and spans_decades(values)
+        return name not in _SIGNED and spans_decades(values)
 
     def flux_plot(self, source: Source) -> hv.Overlay:
         fluxes = source.frame(self.time).fluxes

@@ -28,7 +28,7 @@ class Source:
     def __init__(self, name: str, info: dict[str, Any], snapshots: xr.Dataset) -> None:
         self.name, self.info = name, info
         self.case = load_case(info["case"])
-        self._snapshots = snapshots
+        self._snapshots = _with_loaded_coordinates(snapshots)
         self._series: dict[str, xr.DataArray] = {}
         self._shown: tuple[int, Frame] | None = None
         self.telescope = self._telescope()
@@ -70,7 +70,7 @@ class Source:
 
     @property
     def times(self) -> np.ndarray:
-        return self._snapshots.time.values if self.evolves else np.zeros(1)
+        return self._snapshots.variables["time"].values if self.evolves else np.zeros(1)
 
     @property
     def moments(self) -> np.ndarray:
@@ -139,7 +139,7 @@ class Source:
             or (about["grid"] != self.info["grid"])
         ):
             raise InputError(f"{self.name} has been replaced by another store. Reload the page.")
-        self._snapshots = open_group(about["path"], "snapshots")
+        self._snapshots = _with_loaded_coordinates(open_group(about["path"], "snapshots"))
         self.info, self.case = about, load_case(about["case"])
         self._series.clear()
         self.telescope = self._telescope()
@@ -161,6 +161,13 @@ def shared_times(sources: Sequence[Source]) -> np.ndarray:
     times = [source.moments for source in sources if source.evolves] or [np.zeros(1)]
     merged = np.sort(np.concatenate(times))
     return merged[np.r_[True, np.diff(merged) > 1e-12 * merged[1:]]]
+
+
+def _with_loaded_coordinates(snapshots: xr.Dataset) -> xr.Dataset:
+    """The case is one of them, and each derived field would read it again, several times over."""
+    for name in snapshots.coords:
+        snapshots.variables[name].load()
+    return snapshots
 
 
 def _thinned(series: xr.DataArray) -> xr.DataArray:

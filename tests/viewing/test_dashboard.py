@@ -265,6 +265,34 @@ def test_a_2d_run_answers_slider_menus_and_clicks(page, served, run, snapshots):
     wait_for_values(page, IMAGE, snapshots.rad.field("mach")[1])  # past the end, and round again
 
 
+@pytest.mark.parametrize("exported", [False, True])
+def test_a_profile_fits_each_frame_until_it_is_zoomed(
+    page, served, run, snapshots, tmp_path, exported
+):
+    visit(page, radtool.export(run, tmp_path / "run.html").as_uri() if exported else served(run))
+    span, uz = f"{chart('uz')}.y_range", column("uz", "uz", 1)
+    both = f"[...{column('uz', 'uz')}, ...{uz}]"
+    width = f"(Math.max(...{both}) - Math.min(...{both}))"
+    fits = f"Math.abs(({span}.end - {span}.start) / {width} - 1.1) < 1e-6"
+
+    def step_back():
+        before = page.evaluate(f"{span}.reset_end")
+        page.get_by_role("slider").press("ArrowLeft")
+        until(page, f"{span}.reset_end != {before!r}")
+
+    until(page, fits)
+    step_back()
+    until(page, fits)
+    page.evaluate(f"{span}.setv({{start: -3, end: 7}})")
+    step_back()
+    assert page.evaluate(f"[{span}.start, {span}.end]") == [-3, 7]
+    page.evaluate(f"{plot_view('uz')}.reset()")
+    until(page, fits)
+
+    page.get_by_text("enthalpy", exact=True).click()
+    until(page, f"!{chart('flux0')}.renderers[1].visible")
+
+
 def test_a_3d_star_opens_on_its_surface_and_its_cuts_are_linked(page, served, stars):
     visit(page, served(stars[3]))
     maps = relative_intensity(stars[3])
