@@ -8,24 +8,25 @@ modules = files(
   'dynamics/hydro.f90', 'dynamics/cell_diffusion.f90', 'dynamics/shocks.f90',
   'dynamics/damping.f90', 'dynamics/explicit.f90', 'dynamics/survey.f90', 'implicit/fourier.f90',
   'implicit/spectra.f90', 'implicit/banded.f90', 'implicit/background.f90', 'implicit/linear.f90',
-  'implicit/resolvent.f90', 'implicit/wave_solves.f90', 'implicit/implicit.f90', 'interface.f90',
+  'implicit/resolvent.f90', 'implicit/wave_solves.f90', 'implicit/mass.f90',
+  'implicit/implicit.f90', 'interface.f90',
 )
 
 fortran = meson.get_compiler('fortran')
 parts = include_directories('base', 'matter', 'dynamics', 'radiation', 'implicit')
 
-# name: [lanes, flags]. radtool/kernels/__init__.py picks one at import, so that one wheel is both
+# name: [vector, lanes, flags]. radtool/kernels/__init__.py picks one at import, so that one wheel is both
 # portable and fast. AVX2 gets two vectors' worth of lanes, which hides the latency of the recurrences.
-instruction_sets = {'baseline': [2, []]}
+instruction_sets = {'baseline': [2, 2, []]}
 if host_machine.cpu_family() == 'x86_64'
   instruction_sets += {
-    'avx2': [8, ['-march=haswell']],
-    'avx512': [8, ['-march=skylake-avx512', '-mprefer-vector-width=512']],
+    'avx2': [4, 8, ['-march=haswell']],
+    'avx512': [8, 8, ['-march=skylake-avx512', '-mprefer-vector-width=512']],
   }
 endif
 # Each is built for 2D and for 3D; the build for columns serves 1D. The last entry counts the horizontal axes.
 # A level of a column is one point, so calls would cost more than the work in them.
-builds = {'column': [1, fortran.get_supported_arguments('--param=max-inline-insns-auto=600'), 0]}
+builds = {'column': [1, 1, fortran.get_supported_arguments('--param=max-inline-insns-auto=600'), 0]}
 foreach name, instructions : instruction_sets
   if name in get_option('instruction_sets')
     builds += {name + '_2d': instructions + [1], name + '_3d': instructions + [2]}
@@ -37,7 +38,7 @@ py.extension_module('_processor', 'base/processor.c', install: true, subdir: 'ra
 # None of these lets the compiler reorder sums or drop NaN checks, as -ffast-math would.
 flags = fortran.get_supported_arguments(
   '-fno-trapping-math', '-fno-semantic-interposition', '-fno-tree-loop-distribute-patterns',
-  '-frecursive', '-Wno-unused-dummy-argument', '-Wno-zerotrip',
+  '-fno-loop-unroll-and-jam', '-frecursive', '-Wno-unused-dummy-argument', '-Wno-zerotrip',
   # The stencils must be inlined, and their wall cases moved out of the loops, for those to vectorise.
   '--param=max-inline-insns-auto=100', '--param=max-unswitch-insns=1000',
 )
@@ -68,7 +69,7 @@ foreach name, build : builds
   extension = '_kernels_' + name
   options = configure_file(
     input: 'base/build_options.f90.in', output: 'build_options_' + name + '.f90',
-    configuration: {'LANES': build[0], 'AXES': build[2]},
+    configuration: {'VECTOR': build[0], 'LANES': build[1], 'AXES': build[3]},
   )
   wrappers = custom_target(
     input: ['interface.f90', 'kinds.f2cmap'],
@@ -86,7 +87,7 @@ foreach name, build : builds
   )
   py.extension_module(
     extension, unit, wrappers[0],
-    fortran_args: flags + build[1], include_directories: parts,
+    fortran_args: flags + build[2], include_directories: parts,
     c_args: numpy_flags, link_with: f2py_support, dependencies: openmp, link_language: 'fortran',
     install: true, subdir: 'radtool/kernels',
   )

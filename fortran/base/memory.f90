@@ -1,7 +1,7 @@
 !> Moving data in the shapes that vector registers want.
 module memory
   use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
-  use build_options, only: wp, lanes
+  use build_options, only: wp, vector, lanes
   implicit none (type, external)
   private
   public :: line, first_aligned, whole_vectors, strip_width, gather_periodic, rows_to_lanes, lanes_to_rows
@@ -61,13 +61,22 @@ contains
     real(wp), intent(out) :: packed(lanes, n)
     integer :: i, l
 
-    !$omp simd
-    do i = 1, n
-      !GCC$ unroll 8
-      do l = 1, lanes
-        packed(l, i) = rows(i + stride*(l - 1))
+    if (lanes == vector) then
+      !$omp simd
+      do i = 1, n
+        !GCC$ unroll 8
+        do l = 1, lanes
+          packed(l, i) = rows(i + stride*(l - 1))
+        end do
       end do
-    end do
+    else  ! shuffles across the halves of a register take three times as long as single loads
+      do i = 1, n
+        !$omp simd
+        do l = 1, lanes
+          packed(l, i) = rows(i + stride*(l - 1))
+        end do
+      end do
+    end if
   end subroutine rows_to_lanes
 
   pure subroutine lanes_to_rows(n, stride, packed, rows)

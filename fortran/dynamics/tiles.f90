@@ -4,7 +4,7 @@
 !> A level of a tile is one flat array. Its point i of row y, counted from 1 and 0, is i + y*pitch.
 module tiles
   use omp_lib, only: omp_get_num_threads
-  use build_options, only: wp, lanes, has_x, has_y
+  use build_options, only: wp, vector, has_x, has_y
   use memory, only: strip_width, gather_periodic
   implicit none (type, external)
   private
@@ -78,7 +78,7 @@ contains
   pure type(span_t) function inner(t)
     type(tile_t), intent(in) :: t
 
-    inner = span_t(1, merge((t%n + lanes - 1)/lanes*lanes, 1, has_x), 0, merge(t%rows - 1, 0, has_y))
+    inner = span_t(1, merge((t%n + vector - 1)/vector*vector, 1, has_x), 0, merge(t%rows - 1, 0, has_y))
   end function inner
 
   pure type(span_t) function widened(t, in_x, in_y) result(span)

@@ -102,39 +102,86 @@ contains
     end do
   end subroutine factorise
 
-  !> Solve in place.
+  !> Solve in place. Rows go in twos, whose sums share their loads and do not wait for each other.
   pure subroutine substitute(p, a, x)
     type(pattern_t), intent(in) :: p
     real(fp), intent(in) :: a(lanes, p%entries)
     real(wp), intent(inout) :: x(lanes, parts, p%n)
-    real(wp) :: first(lanes), second(lanes), root
-    integer :: i, k, l, at
+    integer :: i, k, at, next
+    real(wp), dimension(lanes) :: re, im, next_re, next_im
 
-    do i = 1, p%n
+    do i = 1, p%n, 2
       at = p%lower(i) + 1 - p%first(i)
-      !$omp simd private(root)
-      do l = 1, lanes
-        root = a(l, at + i)
-        first(l) = root*abs(root)*x(l, 1, i)
-        second(l) = root*abs(root)*x(l, parts, i)
+      call over_pivot(a(:, at + i), x(:, :, i), re, im)
+      if (i == p%n) then
+        do k = p%first(i), i - 1
+          call subtract(a(:, at + k), x(:, :, k), re, im)
+        end do
+        call store(re, im, x(:, :, i))
+        exit
+      end if
+      next = p%lower(i + 1) + 1 - p%first(i + 1)
+      call over_pivot(a(:, next + i + 1), x(:, :, i + 1), next_re, next_im)
+      do k = p%first(i), p%first(i + 1) - 1
+        call subtract(a(:, at + k), x(:, :, k), re, im)
       end do
-      do k = p%first(i), i - 1
-        call subtract(a(:, at + k), x(:, :, k), first, second)
+      do k = p%first(i + 1), i - 1
+        call subtract(a(:, at + k), x(:, :, k), re, im)
+        call subtract(a(:, next + k), x(:, :, k), next_re, next_im)
       end do
-      x(:, parts, i) = second
-      x(:, 1, i) = first
+      call store(re, im, x(:, :, i))
+      call subtract(a(:, next + i), x(:, :, i), next_re, next_im)
+      call store(next_re, next_im, x(:, :, i + 1))
     end do
-    do i = p%n, 1, -1
+    do i = p%n - 1, 1, -2
       at = p%upper(i) + p%last(i) + 1
-      first = x(:, 1, i)
-      second = x(:, parts, i)
-      do k = p%last(i), i + 1, -1
-        call subtract(a(:, at - k), x(:, :, k), first, second)
+      re = x(:, 1, i)
+      im = x(:, parts, i)
+      if (i == 1) then
+        do k = p%last(i), i + 1, -1
+          call subtract(a(:, at - k), x(:, :, k), re, im)
+        end do
+        call store(re, im, x(:, :, i))
+        exit
+      end if
+      next = p%upper(i - 1) + p%last(i - 1) + 1
+      next_re = x(:, 1, i - 1)
+      next_im = x(:, parts, i - 1)
+      do k = p%last(i), p%last(i - 1) + 1, -1
+        call subtract(a(:, at - k), x(:, :, k), re, im)
       end do
-      x(:, parts, i) = second
-      x(:, 1, i) = first
+      do k = p%last(i - 1), i + 1, -1
+        call subtract(a(:, at - k), x(:, :, k), re, im)
+        call subtract(a(:, next - k), x(:, :, k), next_re, next_im)
+      end do
+      call store(re, im, x(:, :, i))
+      call subtract(a(:, next - i), x(:, :, i), next_re, next_im)
+      call store(next_re, next_im, x(:, :, i - 1))
     end do
   end subroutine substitute
+
+  pure subroutine over_pivot(root, given, re, im)
+    real(fp), intent(in) :: root(lanes)
+    real(wp), intent(in) :: given(lanes, parts)
+    real(wp), intent(out) :: re(lanes), im(lanes)
+    real(wp) :: wide_root
+    integer :: l
+
+    !$omp simd private(wide_root)
+    do l = 1, lanes
+      wide_root = root(l)
+      re(l) = wide_root*abs(wide_root)*given(l, 1)
+      im(l) = wide_root*abs(wide_root)*given(l, parts)
+    end do
+  end subroutine over_pivot
+
+  pure subroutine store(re, im, x)
+    real(wp), intent(in) :: re(lanes), im(lanes)
+    real(wp), intent(out) :: x(lanes, parts)
+
+    x(:, parts) = im
+    x(:, 1) = re
+  end subroutine store
 
   pure subroutine subtract(factor, known, first, second)
     real(fp), intent(in) :: factor(lanes)

@@ -13,6 +13,7 @@ module implicit
   use explicit, only: evaluate
   use shocks, only: dissipate
   use damping, only: is_damped, damp
+  use mass, only: restore_mass
   use survey, only: row_moments
   use spectra, only: transform_t, transform_for, parts, slots, wave_blocks, analyse, synthesise, transform_in_y
   use background, only: background_t
@@ -40,9 +41,10 @@ contains
     real(wp), intent(inout) :: spectrum(lanes, parts, 0:nz, slots, wave_blocks(nx), ny), light(nx*ny, nz, light_fields)
     real(wp), allocatable, target :: pool(:)
     real(wp), allocatable :: wall_flux(:, :)
+    real(wp) :: masses(2, nz)
     type(patterns_t) :: patterns
     type(transform_t) :: transform, transform_y
-    integer :: stage, j, y, block, field, first, stride, band
+    integer :: stage, j, y, block, field, first, stride, band, pitch
 
     patterns = patterns_for(b%unknowns, nz)
     transform = transform_for(nx)
@@ -50,9 +52,11 @@ contains
     stride = nx*ny*nz*fields
     ! Rows in y go together, so that each stream from memory is some kB long.
     band = min(max(512/nx, 1), ny)
+    ! The spare line keeps the levels of a transform from sharing cache sets.
+    pitch = nx*band + line
     allocate (wall_flux(nx*ny, wall_maps))
     !$omp parallel num_threads(threads) private(pool, stage, field, first)
-    allocate (pool(max(work_size(b), 2*lanes*max(nx*(band + 1), ny), nz) + line))
+    allocate (pool(max(work_size(b), 2*lanes*max(pitch + nx, ny), nz) + line))
     first = first_aligned(pool)
     do stage = 1, stages
       if (stage == 1) then
@@ -68,7 +72,7 @@ contains
       do j = 1, nz, lanes
         do y = 1, rows_in_y(b%m), band
           do field = 1, fields, 2
-            call to_spectrum(stage, y, j, field, pool(first), pool(first + 2*lanes*nx*band))
+            call to_spectrum(stage, y, j, field, pool(first), pool(first + 2*lanes*pitch))
           end do
         end do
       end do
@@ -88,7 +92,7 @@ contains
       do j = 1, nz, lanes
         do y = 1, rows_in_y(b%m), band
           do field = 1, fields, 2
-            call from_spectrum(stage, y, j, field, pool(first), pool(first + 2*lanes*nx*band))
+            call from_spectrum(stage, y, j, field, pool(first), pool(first + 2*lanes*pitch))
           end do
         end do
       end do
@@ -100,6 +104,7 @@ contains
       !$omp end workshare
     end if
     if (is_damped(b%m)) call damp(b%m, nx*ny, nz, dt, result)
+    call restore_mass(b%m, nx*ny, nz, state, result, masses)
     !$omp end parallel
 
   contains
@@ -144,45 +149,45 @@ contains
     !> `lanes` levels from `start` on, in the band of rows from `at` on.
     subroutine to_spectrum(i, at, start, pair, rows, work)
       integer, intent(in) :: i, at, start, pair
-      real(wp), intent(out) :: rows(nx, band, lanes, 0:1), work(2*lanes*nx)
+      real(wp), intent(out) :: rows(pitch, lanes, 0:1), work(2*lanes*nx)
       integer :: f, l, level, n, row
 
       n = nx*min(band, ny + 1 - at)
-      if (pair == fields) rows(:, :, :, 1) = 0
+      if (pair == fields) rows(:, :, 1) = 0
       do f = pair, min(pair + 1, fields)
         do l = 1, lanes
           level = min(start + l - 1, nz)
-          call combine(n, stride, i, c(:, i), k(1, at, level, f, 1), rows(1, 1, l, f - pair))
-          if (f <= i_e) call divide(n, state(1, at, level, f), rows(1, 1, l, f - pair))
+          call combine(n, stride, i, c(:, i), k(1, at, level, f, 1), rows(1, l, f - pair))
+          if (f <= i_e) call divide(n, state(1, at, level, f), rows(1, l, f - pair))
         end do
       end do
       do row = 1, n/nx
-        call analyse(transform, nx, nz, start, pair, nx*band, rows(1, row, 1, 0), &
+        call analyse(transform, nx, nz, start, pair, pitch, rows((row - 1)*nx + 1, 1, 0), &
                      spectrum(:, :, :, :, :, at + row - 1), work)
       end do
     end subroutine to_spectrum
 
     subroutine from_spectrum(i, at, start, pair, rows, work)
       integer, intent(in) :: i, at, start, pair
-      real(wp), intent(out) :: rows(nx, band, lanes, 0:1), work(2*lanes*nx)
+      real(wp), intent(out) :: rows(pitch, lanes, 0:1), work(2*lanes*nx)
       integer :: f, l, level, n, row
 
       n = nx*min(band, ny + 1 - at)
       do row = 1, n/nx
-        call synthesise(transform, nx, nz, start, pair, spectrum(:, :, :, :, :, at + row - 1), nx*band, &
-                        rows(1, row, 1, 0), work)
+        call synthesise(transform, nx, nz, start, pair, spectrum(:, :, :, :, :, at + row - 1), pitch, &
+                        rows((row - 1)*nx + 1, 1, 0), work)
       end do
       do f = pair, min(pair + 1, fields)
         do level = start, min(start + lanes - 1, nz)
           l = level - start + 1
           ! Rounding leaks from u into w, which must stay zero on the wall.
           call next_stage(n, stride, i, a(:, i), merge(0.0_wp, gain/(2*nx*ny), f == i_w .and. level == nz), &
-                          f <= i_e, rows(1, 1, l, f - pair), state(1, at, level, f), &
+                          f <= i_e, rows(1, l, f - pair), state(1, at, level, f), &
                           k(1, at, level, f, 1), result(1, at, level, f))
           if (i < stages) cycle
-          call combine(n, stride, i, estimate, k(1, at, level, f, 1), rows(1, 1, l, f - pair))
+          call combine(n, stride, i, estimate, k(1, at, level, f, 1), rows(1, l, f - pair))
           do row = 1, n/nx
-            error(:, at + row - 1, level, f) = row_moments(nx, rows(:, row, l, f - pair))
+            error(:, at + row - 1, level, f) = row_moments(nx, rows((row - 1)*nx + 1, l, f - pair))
           end do
         end do
       end do

@@ -5,7 +5,7 @@
 !> multiplied by i, which makes the linearised equations real. In 3D each row in y has such a
 !> spectrum, until `transform_in_y` replaces the rows by wavenumbers, in the order of its plan.
 module spectra
-  use build_options, only: wp, lanes, has_x
+  use build_options, only: wp, vector, lanes, has_x
   use memory, only: rows_to_lanes, lanes_to_rows
   use parameters, only: fields, i_u, i_v
   use fourier, only: plan_t, fourier_plan, forward, backward
@@ -21,6 +21,8 @@ module spectra
     type(plan_t) :: plan
     !> What turns a coefficient of a velocity on the faces into the stored one.
     complex(wp), allocatable :: turn(:)
+    !> From level to level in a spectrum. If it knew this, the compiler would not vectorise the transposes.
+    integer :: stride = 2*lanes
   end type transform_t
 
 contains
@@ -90,7 +92,8 @@ contains
 
     do block = 1, wave_blocks(nx)
       do f = 1, 2
-        call spectrum_to_tile(min(lanes, nz + 1 - j), spectrum(1, 1, j, field + f - 1, block), tile(:, :, :, f))
+        call spectrum_to_tile(min(lanes, nz + 1 - j), merge(2*lanes, t%stride, lanes == vector), &
+                              spectrum(1, 1, j, field + f - 1, block), tile(:, :, :, f))
       end do
       do lane = 1, min(lanes, nx/2 + 1 - (block - 1)*lanes)
         k = (block - 1)*lanes + lane - 1
@@ -157,15 +160,15 @@ contains
     end do
   end subroutine tile_to_spectrum
 
-  pure subroutine spectrum_to_tile(rows, coefficients, tile)
-    integer, intent(in) :: rows
+  pure subroutine spectrum_to_tile(rows, stride, coefficients, tile)
+    integer, value :: rows, stride
     real(wp), intent(in) :: coefficients(lanes, 2, rows)
     real(wp), intent(out) :: tile(lanes, lanes, 2)
     integer :: part
 
     do part = 1, 2
       if (rows == lanes) then
-        call rows_to_lanes(lanes, 2*lanes, coefficients(1, part, 1), tile(:, :, part))
+        call rows_to_lanes(lanes, stride, coefficients(1, part, 1), tile(:, :, part))
       else
         tile(:, :, part) = 0
         tile(:rows, :, part) = transpose(coefficients(:, part, :))

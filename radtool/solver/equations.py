@@ -5,13 +5,14 @@ A state has the shape (fields, nz, ny * nx): each level is flat, with x running 
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from radtool.kernels import kernels
 from radtool.solver.mesh import Array
-from radtool.solver.model import ENERGY, Model
+from radtool.solver.model import ENERGY, UX, Model
 from radtool.solver.threads import claim_threads
 
 # The largest eigenvalues of the stencils, times the cell size.
@@ -59,6 +60,11 @@ class Survey:
     def gas(self) -> Array:
         """The mean profiles of density and energy."""
         return self.mean[: ENERGY + 1]
+
+    @cached_property
+    def pattern_variance(self) -> float:
+        """The mean square of a horizontally varying velocity."""
+        return float(self.variance[UX:].sum()) / self.variance[UX:].size
 
     @property
     def is_physical(self) -> bool:

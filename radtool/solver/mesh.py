@@ -153,11 +153,13 @@ def _quadrature(edge: Array, heights: Array) -> Array:
 def _sideways(operator: SideOperator, values: Array, to: int, axis: int, width: float) -> Array:
     weights = kernels(1).stencil_weights()[2 if operator == "difference" else 3]
     sign, scale = (-1, to / width) if operator == "difference" else (1, 1.0)
-    result = np.zeros(values.shape)
+    size, reach = values.shape[axis], len(weights)
+    ring = values.take(np.arange(-reach, size + reach), axis, mode="wrap").swapaxes(0, axis)
+    result = np.zeros_like(ring[:size])
     for cells, weight in enumerate(weights):
-        ahead = np.roll(values, -to * (cells + 1), axis=axis)
-        result += scale * weight * (ahead + sign * np.roll(values, to * cells, axis=axis))
-    return result
+        ahead, behind = ring[reach + to * (cells + 1) :][:size], ring[reach - to * cells :][:size]
+        result += scale * weight * (ahead + sign * behind)
+    return result.swapaxes(0, axis)
 
 
 def at_wall(rows: Array) -> Array:

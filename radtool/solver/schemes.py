@@ -19,7 +19,7 @@ from radtool.solver.equations import (
 )
 from radtool.solver.linearisation import Form
 from radtool.solver.mesh import Array
-from radtool.solver.model import RHO, UX, UZ
+from radtool.solver.model import UX, UZ
 
 # The factors are kept until the step or the mean state has moved by this much.
 _STALE_STEP, _STALE_STATE = 0.08, 0.04
@@ -135,23 +135,24 @@ class Implicit:
             *(tableau.A.T, tableau.C.T / dt + _IDENTITY, tableau.ESTIMATE),
             *(state.T, out.T, stages.T, spectrum, eq.light.T),
         )
-        # The equations keep the mass, but an operator in relative variables keeps it only to the
-        # order of the step. Projecting that error out leaves the order as it is.
-        weights = eq.model.mesh.weights
-        gained = weights @ (out[RHO] - state[RHO]).mean(axis=1) / (weights @ survey.mean[RHO])
-        out[:UX] *= 1 / (1 + gained)
         if eq.ny == 1:
             return error[:, 0].transpose(0, 2, 1)
         mean, variance = error.transpose(0, 3, 2, 1)  # of each row in x
-        return np.array([mean.mean(axis=2), variance.mean(axis=2) + mean.var(axis=2)])
+        of_level = mean.sum(axis=2) / eq.ny
+        return np.array([of_level, (variance + (mean - of_level[..., None]) ** 2).sum(axis=2) / eq.ny])
 
     def error_ratio(self, error: Array, before: Survey, after: Survey) -> float:
         """The error of a step over what `time.tolerance` allows."""
         case = self._equations.model.case
         tolerance, sound_speed = case.time.tolerance, case.sound_speed
         mean, variance = error
-        gas = np.mean((mean[:UX] / before.gas) ** 2 + variance[:UX] / before.gas / before.gas)
-        mean_flow = np.mean(mean[UZ] ** 2) / (_MEAN_FLOW_MACH * sound_speed) ** 2
-        pattern = math.sqrt(max(before.variance[UX:].mean(), after.variance[UX:].mean()))
+        gas = _mean((mean[:UX] / before.gas) ** 2 + variance[:UX] / before.gas / before.gas)
+        mean_flow = _mean(mean[UZ] ** 2) / (_MEAN_FLOW_MACH * sound_speed) ** 2
+        pattern = math.sqrt(max(before.pattern_variance, after.pattern_variance))
         allowed = _PATTERN_ALLOWANCE * tolerance * pattern + _ROUND_OFF_MACH * sound_speed
-        return math.sqrt((gas + mean_flow) / tolerance**2 + variance[UX:].mean() / allowed**2)
+        return math.sqrt((gas + mean_flow) / tolerance**2 + _mean(variance[UX:]) / allowed**2)
+
+
+def _mean(values: Array) -> float:
+    """On a few levels, NumPy's own takes several times as long."""
+    return float(values.sum()) / values.size

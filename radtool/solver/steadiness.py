@@ -7,7 +7,6 @@ import numpy as np
 from radtool.solver.equations import Survey
 from radtool.solver.flow_trend import FlowTrend
 from radtool.solver.mesh import Array, Mesh
-from radtool.solver.model import UX
 
 _STILL_MACH = 1e-6  # slower patterns count as died out, unless their trend says otherwise
 _ROUND_OFF = 1e-13
@@ -49,4 +48,4 @@ class Steadiness:
 
 
 def _flow_of(survey: Survey) -> float:
-    return math.sqrt(survey.variance[UX:].mean())
+    return math.sqrt(survey.pattern_variance)
