@@ -15,23 +15,26 @@ contains
 
   !> The sizes that the caller must allocate for the implicit step; the spectrum's is that of one row in y.
   !> `entries` counts in numbers of double precision, whatever the kind of the factors.
-  subroutine implicit_sizes(model, table, form, nx, nz, lane_count, entries, blocks, spectrum_size)
+  subroutine implicit_sizes(model, table, form, nx, nz, lane_count, entries, sets, spectrum_size)
     use build_options, only: lanes
     use banded, only: to_a_number
     use parameters, only: unpacked
-    use spectra, only: wave_blocks, parts, slots
+    use wave_order, only: order_t, order_for, wave_blocks
+    use spectra, only: parts, slots
     use wave_solves, only: patterns_t, patterns_for
     use background, only: unknown_count
     real(real64), intent(in), target :: model(*), table(*)
     integer, intent(in) :: form, nx, nz
-    integer, intent(out) :: lane_count, entries, blocks, spectrum_size
+    integer, intent(out) :: lane_count, entries, sets, spectrum_size
     type(patterns_t) :: patterns
+    type(order_t) :: order
 
     patterns = patterns_for(unknown_count(unpacked(model, table), form), nz)
     lane_count = lanes
     entries = (patterns%entries - 1)/to_a_number + 1
-    blocks = wave_blocks(nx)
-    spectrum_size = lanes*parts*(nz + 1)*slots*blocks
+    order = order_for(nx)
+    sets = size(order%solved_as, 2)
+    spectrum_size = lanes*parts*(nz + 1)*slots*wave_blocks(nx)
   end subroutine implicit_sizes
 
   subroutine first_touch(threads, values, nx, ny, levels)
@@ -103,38 +106,41 @@ contains
 
   !> `mean` holds the profiles of rho and e, and the two boosts of background_for.
   subroutine implicit_factors(model, table, threads, form, nx, ny, mean, shift, factors, nz, lane_count, entries, &
-                              blocks)
+                              sets)
     !f2py threadsafe
     use parameters, only: unpacked
     use background, only: background_for
     use banded, only: stored_factors, to_a_number
+    use wave_order, only: order_for
     use wave_solves, only: factorise_all
-    integer, intent(in) :: threads, form, nx, ny, nz, lane_count, entries, blocks
+    integer, intent(in) :: threads, form, nx, ny, nz, lane_count, entries, sets
     real(real64), intent(in), target :: model(*), table(*)
     real(real64), intent(in) :: mean(nz, 4), shift
-    real(real64), intent(inout), target :: factors(lane_count, entries, blocks)
+    real(real64), intent(inout), target :: factors(lane_count, entries, sets)
 
     call factorise_all(background_for(unpacked(model, table), form, nz, mean(:, 1), mean(:, 2), mean(:, 3:)), &
-                       nx, ny, shift, threads, to_a_number*entries, stored_factors(factors, size(factors, kind=int64)))
+                       order_for(nx), nx, ny, shift, threads, to_a_number*entries, &
+                       stored_factors(factors, size(factors, kind=int64)))
   end subroutine implicit_factors
 
   subroutine implicit_step(model, table, threads, form, ny, mean, dt, shift, factors, gain, a, c, estimate, state, &
-                           result, k, spectrum, light, error, n, nz, nf, lane_count, entries, blocks, spectrum_size)
+                           result, k, spectrum, light, error, n, nz, nf, lane_count, entries, sets, spectrum_size)
     !f2py threadsafe
     use parameters, only: unpacked
     use background, only: background_for
     use banded, only: stored_factors, to_a_number
+    use wave_order, only: order_for
     use implicit, only: w_step
-    integer, intent(in) :: threads, form, ny, n, nz, nf, lane_count, entries, blocks, spectrum_size
+    integer, intent(in) :: threads, form, ny, n, nz, nf, lane_count, entries, sets, spectrum_size
     real(real64), intent(in), target :: model(*), table(*)
     real(real64), intent(in) :: mean(nz, 4), dt, shift, gain, a(5, 5), c(5, 5), estimate(5)
-    real(real64), intent(inout), target :: factors(lane_count, entries, blocks)
+    real(real64), intent(inout), target :: factors(lane_count, entries, sets)
     real(real64), intent(inout) :: state(n, nz, nf), result(n, nz, nf)
     real(real64), intent(inout) :: k(n, nz, nf, 5), spectrum(spectrum_size), light(n, nz, 6)
     real(real64), intent(out) :: error(2, ny, nz, nf)
 
     call w_step(background_for(unpacked(model, table), form, nz, mean(:, 1), mean(:, 2), mean(:, 3:)), &
-                n/ny, ny, nz, a, c, estimate, dt, shift, gain, threads, to_a_number*entries, &
+                order_for(n/ny), n/ny, ny, nz, a, c, estimate, dt, shift, gain, threads, to_a_number*entries, &
                 stored_factors(factors, size(factors, kind=int64)), state, result, error, k, spectrum, light)
   end subroutine implicit_step
 

@@ -7,9 +7,9 @@ modules = files(
   'dynamics/fluxes.f90', 'dynamics/vertical.f90', 'dynamics/horizontal.f90', 'dynamics/walls.f90',
   'dynamics/hydro.f90', 'dynamics/cell_diffusion.f90', 'dynamics/shocks.f90',
   'dynamics/damping.f90', 'dynamics/explicit.f90', 'dynamics/survey.f90', 'implicit/fourier.f90',
-  'implicit/spectra.f90', 'implicit/banded.f90', 'implicit/background.f90', 'implicit/linear.f90',
-  'implicit/resolvent.f90', 'implicit/wave_solves.f90', 'implicit/mass.f90',
-  'implicit/implicit.f90', 'interface.f90',
+  'implicit/wave_order.f90', 'implicit/spectra.f90',
+  'implicit/banded.f90', 'implicit/background.f90', 'implicit/linear.f90', 'implicit/resolvent.f90',
+  'implicit/wave_solves.f90', 'implicit/mass.f90', 'implicit/implicit.f90', 'interface.f90',
 )
 
 fortran = meson.get_compiler('fortran')
@@ -41,6 +41,9 @@ flags = fortran.get_supported_arguments(
   '-fno-loop-unroll-and-jam', '-frecursive', '-Wno-unused-dummy-argument', '-Wno-zerotrip',
   # The stencils must be inlined, and their wall cases moved out of the loops, for those to vectorise.
   '--param=max-inline-insns-auto=100', '--param=max-unswitch-insns=1000',
+  '--param=inline-unit-growth=200',
+  # A routine that serves x and y gets a copy for each, in which the neighbours lie at fixed offsets.
+  '--param=ipa-cp-eval-threshold=100', '--param=ipa-cp-unit-growth=100',
 )
 openmp = dependency('openmp', language: 'fortran', required: false)
 if not openmp.found() # Meson does not find flang's

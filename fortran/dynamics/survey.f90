@@ -75,7 +75,7 @@ contains
     real(wp) :: found(extremes)
     real(wp), dimension(batch) :: t, rate, sounds, warming
     real(wp) :: low_rho, low_e, top_w, top_crossing, top_sound, top_cooling, top_urgency
-    real(wp) :: per_dx, per_dy, per_dz, k2, thin, thick, per_k2, diffusivity, across
+    real(wp) :: per_dx, per_dy, per_dz, k2, thin, thick, per_k2, viscosity, diffusivity, across
     integer :: i
 
     per_dx = merge(1/m%dx, 0.0_wp, has_x)
@@ -111,6 +111,7 @@ contains
     top_sound = 0
     top_cooling = 0
     top_urgency = 0
+    viscosity = m%kinematic + m%dynamic/m%rho0
     ! At constant pressure, heat diffuses more slowly by up to gamma.
     per_k2 = 1/(m%gamma*merge(6.4_wp, 4.0_wp, m%conductivity > 0)*k2)
     !$omp simd private(diffusivity, across) reduction(min:low_rho, low_e) &
@@ -119,10 +120,10 @@ contains
       low_rho = min(low_rho, rho(i))
       low_e = min(low_e, e(i))
       top_w = max(top_w, abs(w(i)))
-      diffusivity = min(rate(i)*per_k2, m%kinematic + m%dynamic/m%rho0)
-      across = eased(abs(u(i))*per_dx, diffusivity*per_dx**2)
-      if (has_y) across = across + eased(abs(v(i))*per_dy, diffusivity*per_dy**2)
-      across = across + eased(abs(w(i))*per_dz, diffusivity*per_dz**2)
+      diffusivity = rate(i)*per_k2
+      across = eased(abs(u(i))*per_dx, viscosity*per_dx**2, diffusivity*per_dx**2)
+      if (has_y) across = across + eased(abs(v(i))*per_dy, viscosity*per_dy**2, diffusivity*per_dy**2)
+      across = across + eased(abs(w(i))*per_dz, viscosity*per_dz**2, diffusivity*per_dz**2)
       top_crossing = max(top_crossing, across)
       if (m%tabulated) top_urgency = max(top_urgency, &
                                          (pace(1)*sqrt(sounds(i)*k2) + pace(2)*across)**2 + (pace(3)*rate(i))**2)
@@ -146,10 +147,11 @@ contains
   end function spreads
 
   !> Where heat and momentum diffuse across a cell about as fast as they are carried, the implicit
-  !> step damps the waves that advection would make grow, and may be longer.
-  pure real(wp) function eased(rate, diffusion)
-    real(wp), value :: rate, diffusion
+  !> step damps the waves that advection would make grow, and may be longer. These lines follow its
+  !> region of stability, for the flow and for the entropy, which the upwind bias damps as well.
+  pure real(wp) function eased(rate, of_momentum, of_heat)
+    real(wp), value :: rate, of_momentum, of_heat
 
-    eased = max(rate - diffusion/2, 0.7_wp*rate)
+    eased = max(rate - of_momentum/2, rate - 0.85_wp*of_heat, 0.935_wp*rate - of_heat/2, 0.7_wp*rate)
   end function eased
 end module survey

@@ -15,7 +15,8 @@ module implicit
   use damping, only: is_damped, damp
   use mass, only: restore_mass
   use survey, only: row_moments
-  use spectra, only: transform_t, transform_for, parts, slots, wave_blocks, analyse, synthesise, transform_in_y
+  use wave_order, only: order_t, wave_blocks
+  use spectra, only: transform_t, transform_for, parts, slots, analyse, synthesise, transform_in_y
   use background, only: background_t
   use resolvent, only: work_size
   use wave_solves, only: patterns_t, patterns_for, solve_waves
@@ -30,12 +31,13 @@ contains
   !> The factors are those for `shift`, and every solve is multiplied by `gain`: a step that wants the
   !> shift shift/gain then sees L/gain. a(j, i) and c(j, i) hold a_(i+1)j and c_ij, with c_ii = 1.
   !> `error` returns the moments of sum_j estimate(j) K_j along each row.
-  subroutine w_step(b, nx, ny, nz, a, c, estimate, dt, shift, gain, threads, entries, factors, state, result, error, &
-                    k, spectrum, light)
+  subroutine w_step(b, order, nx, ny, nz, a, c, estimate, dt, shift, gain, threads, entries, factors, state, result, &
+                    error, k, spectrum, light)
     type(background_t), intent(in) :: b
+    type(order_t), intent(in) :: order
     integer, intent(in) :: nx, ny, nz, threads, entries
     real(wp), intent(in) :: a(stages, stages), c(stages, stages), estimate(stages), dt, shift, gain
-    real(fp), intent(in) :: factors(lanes, entries, wave_blocks(nx), 0:ny/2)
+    real(fp), intent(in) :: factors(lanes, entries, size(order%solved_as, 2), 0:ny/2)
     real(wp), intent(in) :: state(nx, ny, nz, fields)
     real(wp), intent(inout) :: result(nx, ny, nz, fields), error(2, ny, nz, fields), k(nx, ny, nz, fields, stages)
     real(wp), intent(inout) :: spectrum(lanes, parts, 0:nz, slots, wave_blocks(nx), ny), light(nx*ny, nz, light_fields)
@@ -80,10 +82,10 @@ contains
       !$omp do schedule(static) collapse(2)
       do j = 0, ny/2
         do block = 1, wave_blocks(nx)
-          call solve_waves(b, nx, block, j, shift, patterns, factors(:, :, block, j), &
+          call solve_waves(b, order, nx, block, j, shift, patterns, factors(:, :, :, j), &
                            spectrum(:, :, :, :, block, transform_y%plan%position(j) + 1), pool(first))
           if (j == 0 .or. 2*j == ny) cycle
-          call solve_waves(b, nx, block, j, shift, patterns, factors(:, :, block, j), &
+          call solve_waves(b, order, nx, block, j, shift, patterns, factors(:, :, :, j), &
                            spectrum(:, :, :, :, block, transform_y%plan%position(ny - j) + 1), pool(first))
         end do
       end do
@@ -135,7 +137,7 @@ contains
         if (f <= i_e) work(1:nz) = work(1:nz)/state(1, 1, :, f)
         spectrum(1, 1, 1:, f, 1, 1) = work(1:nz)
       end do
-      call solve_waves(b, 1, 1, 0, shift, patterns, factors, spectrum, work)
+      call solve_waves(b, order, 1, 1, 0, shift, patterns, factors, spectrum, work)
       do f = 1, fields
         call next_stage(nz, nz*fields, i, a(:, i), gain, f <= i_e, spectrum(1, 1, 1, f, 1, 1), &
                         state(1, 1, 1, f), k(1, 1, 1, f, 1), result(1, 1, 1, f))
@@ -162,7 +164,7 @@ contains
         end do
       end do
       do row = 1, n/nx
-        call analyse(transform, nx, nz, start, pair, pitch, rows((row - 1)*nx + 1, 1, 0), &
+        call analyse(transform, order, nx, nz, start, pair, pitch, rows((row - 1)*nx + 1, 1, 0), &
                      spectrum(:, :, :, :, :, at + row - 1), work)
       end do
     end subroutine to_spectrum
@@ -174,7 +176,7 @@ contains
 
       n = nx*min(band, ny + 1 - at)
       do row = 1, n/nx
-        call synthesise(transform, nx, nz, start, pair, spectrum(:, :, :, :, :, at + row - 1), pitch, &
+        call synthesise(transform, order, nx, nz, start, pair, spectrum(:, :, :, :, :, at + row - 1), pitch, &
                         rows((row - 1)*nx + 1, 1, 0), work)
       end do
       do f = pair, min(pair + 1, fields)

@@ -9,19 +9,22 @@ module resolvent
   use linear, only: wide, waves_t, profiles, prepare, thermodynamics, residual, p_rho, p_e, coupled
   implicit none (type, external)
   private
-  public :: mesh_waves, work_size, factorise_block, solve_block, solve_column
+  public :: mesh_waves, headings, work_size, factorise_block, solve_block, solve_column
 
   real(wp), parameter :: pi = acos(-1.0_wp)
 
 contains
 
   !> The sines of half the phase per cell, for a block of the wavenumbers in x.
-  pure function half_phases(nx, block) result(s)
-    integer, intent(in) :: nx, block
+  pure function half_phases(nx, kx) result(s)
+    integer, intent(in) :: nx, kx(lanes)
     real(wp) :: s(wide)
     integer :: l
 
-    s = [(sin(pi*min((block - 1)*lanes + modulo(l, lanes), nx/2)/nx), l=0, wide - 1)]
+    do l = 1, lanes
+      s(l) = sin(pi*min(kx(l), nx/2)/nx)
+    end do
+    s(wide - lanes + 1:) = s(:lanes)
   end function half_phases
 
   !> What the hydrodynamic stencils make of a wavenumber, times the cell's width.
@@ -32,25 +35,33 @@ contains
     stencil_wavenumber = 2*s*(d1 + d2*(3 - 4*s**2) + d3*(5 - 20*s**2 + 16*s**4))
   end function stencil_wavenumber
 
-  !> A block of the wavenumbers in x, with wavenumber ky in y. `heading` is the unit wave vector.
-  pure subroutine mesh_waves(m, nx, block, ky, waves, heading)
+  !> A block of the wavenumbers in x, with wavenumber ky in y.
+  pure type(waves_t) function mesh_waves(m, nx, kx, ky) result(waves)
     type(model_t), intent(in) :: m
-    integer, intent(in) :: nx, block, ky
-    type(waves_t), intent(out) :: waves
-    real(wp), intent(out), optional :: heading(wide, 2)
-    real(wp) :: s(wide), s_y, k_x(wide), k_y
+    integer, intent(in) :: nx, kx(lanes), ky
+    real(wp) :: s(wide), s_y
 
-    s = half_phases(nx, block)
+    s = half_phases(nx, kx)
     s_y = sin(pi*ky/m%ny)
-    k_x = stencil_wavenumber(s)/m%dx
-    k_y = stencil_wavenumber(s_y)/m%dy
-    waves = waves_t(k_x, 2*s/m%dx, 2*s_y/m%dy)
-    if (ky > 0) waves%k = sqrt(k_x**2 + k_y**2)
-    if (.not. present(heading)) return
-    heading(:, 1) = 1
-    heading(:, 2) = 0
-    if (ky > 0) heading = reshape([k_x/waves%k, k_y/waves%k], [wide, 2])
-  end subroutine mesh_waves
+    waves = waves_t(stencil_wavenumber(s)/m%dx, 2*s/m%dx, 2*s_y/m%dy)
+    if (ky > 0) waves%k = sqrt(waves%k**2 + (stencil_wavenumber(s_y)/m%dy)**2)
+  end function mesh_waves
+
+  !> Their unit wave vectors.
+  pure function headings(m, nx, kx, ky)
+    type(model_t), intent(in) :: m
+    integer, intent(in) :: nx, kx(lanes), ky
+    real(wp) :: headings(wide, 2), length(wide)
+
+    headings(:, 1) = 1
+    headings(:, 2) = 0
+    if (ky == 0) return
+    headings(:, 1) = stencil_wavenumber(half_phases(nx, kx))/m%dx
+    headings(:, 2) = stencil_wavenumber(sin(pi*ky/m%ny))/m%dy
+    length = sqrt(headings(:, 1)**2 + headings(:, 2)**2)
+    headings(:, 1) = headings(:, 1)/length
+    headings(:, 2) = headings(:, 2)/length
+  end function headings
 
   pure integer function work_size(b)
     type(background_t), intent(in) :: b

@@ -1,7 +1,7 @@
 !> Between rows of the mesh and the Fourier coefficients that the banded solves work on.
 !>
-!> spectrum(l, part, j, field, block) is the real or imaginary part of wavenumber
-!> (block - 1)*lanes + l - 1 in row j. The coefficients of u are moved to the cell centres and
+!> spectrum(l, part, j, field, block) is the real or imaginary part in row j of the wavenumber that
+!> wave_order puts there. The coefficients of u are moved to the cell centres and
 !> multiplied by i, which makes the linearised equations real. In 3D each row in y has such a
 !> spectrum, until `transform_in_y` replaces the rows by wavenumbers, in the order of its plan.
 module spectra
@@ -9,9 +9,10 @@ module spectra
   use memory, only: rows_to_lanes, lanes_to_rows
   use parameters, only: fields, i_u, i_v
   use fourier, only: plan_t, fourier_plan, forward, backward
+  use wave_order, only: order_t, wave_blocks
   implicit none (type, external)
   private
-  public :: transform_t, transform_for, parts, slots, wave_blocks, analyse, synthesise, transform_in_y
+  public :: transform_t, transform_for, parts, slots, analyse, synthesise, transform_in_y
 
   integer, parameter :: parts = merge(2, 1, has_x)
   !> Fields are transformed in twos.
@@ -27,12 +28,6 @@ module spectra
 
 contains
 
-  pure integer function wave_blocks(nx)
-    integer, intent(in) :: nx
-
-    wave_blocks = nx/2/lanes + 1
-  end function wave_blocks
-
   pure type(transform_t) function transform_for(nx) result(t)
     integer, intent(in) :: nx
     real(wp), parameter :: pi = acos(-1.0_wp)
@@ -44,8 +39,9 @@ contains
   end function transform_for
 
   !> Transform rows j..j + lanes - 1 of `field` and the next one, as one complex signal. They lie `stride` apart.
-  pure subroutine analyse(t, nx, nz, j, field, stride, rows, spectrum, work)
+  pure subroutine analyse(t, order, nx, nz, j, field, stride, rows, spectrum, work)
     type(transform_t), intent(in) :: t
+    type(order_t), intent(in) :: order
     integer, intent(in) :: nx, nz, j, field, stride
     real(wp), intent(in) :: rows(stride*(2*lanes - 1) + nx)
     real(wp), intent(inout) :: spectrum(lanes, 2, 0:nz, slots, wave_blocks(nx))
@@ -59,7 +55,7 @@ contains
     call forward(t%plan, work(:, :, 1), work(:, :, 2))
     do block = 1, wave_blocks(nx)
       do lane = 1, lanes
-        k = min((block - 1)*lanes + lane - 1, nx/2)
+        k = min(order%wavenumber(lane, block), nx/2)
         plus = t%plan%position(k)
         minus = t%plan%position(merge(0, nx - k, k == 0))
         turn = merge(t%turn(k), (1.0_wp, 0.0_wp), field == i_u)
@@ -80,8 +76,9 @@ contains
   end subroutine analyse
 
   !> 2*nx times the inverse of `analyse`.
-  pure subroutine synthesise(t, nx, nz, j, field, spectrum, stride, rows, work)
+  pure subroutine synthesise(t, order, nx, nz, j, field, spectrum, stride, rows, work)
     type(transform_t), intent(in) :: t
+    type(order_t), intent(in) :: order
     integer, intent(in) :: nx, nz, j, field, stride
     real(wp), intent(in) :: spectrum(lanes, 2, 0:nz, slots, wave_blocks(nx))
     real(wp), intent(inout) :: rows(stride*(2*lanes - 1) + nx)
@@ -95,8 +92,9 @@ contains
         call spectrum_to_tile(min(lanes, nz + 1 - j), merge(2*lanes, t%stride, lanes == vector), &
                               spectrum(1, 1, j, field + f - 1, block), tile(:, :, :, f))
       end do
-      do lane = 1, min(lanes, nx/2 + 1 - (block - 1)*lanes)
-        k = (block - 1)*lanes + lane - 1
+      do lane = 1, lanes
+        k = order%wavenumber(lane, block)
+        if (k > nx/2) exit
         plus = t%plan%position(k)
         minus = t%plan%position(merge(0, nx - k, k == 0))
         turn = merge(t%turn(k), (1.0_wp, 0.0_wp), field == i_u)

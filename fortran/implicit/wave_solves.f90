@@ -5,11 +5,12 @@ module wave_solves
   use memory, only: line, first_aligned
   use parameters, only: i_u, i_v
   use stencils, only: apply_z, divergence, gradient
-  use spectra, only: slots, wave_blocks
+  use wave_order, only: order_t
+  use spectra, only: slots
   use banded, only: pattern_t, pattern_for, entry_of, factorise, substitute, reach
   use background, only: background_t
   use linear, only: wide, waves_t
-  use resolvent, only: mesh_waves, work_size, factorise_block, solve_block
+  use resolvent, only: mesh_waves, headings, work_size, factorise_block, solve_block
   implicit none (type, external)
   private
   public :: patterns_t, patterns_for, factorise_all, solve_waves
@@ -30,16 +31,17 @@ contains
     p%entries = p%along%entries + p%across%entries
   end function patterns_for
 
-  subroutine factorise_all(b, nx, ny, shift, threads, entries, factors)
+  subroutine factorise_all(b, order, nx, ny, shift, threads, entries, factors)
     type(background_t), intent(in) :: b
+    type(order_t), intent(in) :: order
     integer, intent(in) :: nx, ny, threads, entries
     real(wp), intent(in) :: shift
-    real(fp), intent(inout) :: factors(lanes, entries, wave_blocks(nx), 0:ny/2)
+    real(fp), intent(inout) :: factors(lanes, entries, size(order%solved_as, 2), 0:ny/2)
     real(wp), allocatable, target :: pool(:)
     real(wp), allocatable :: friction(:)
     type(patterns_t) :: p
     type(waves_t) :: waves
-    integer :: block, ky
+    integer :: set, ky
 
     p = patterns_for(b%unknowns, b%nz)
     if (has_y) friction = vertical_friction(b, p%across)
@@ -47,11 +49,11 @@ contains
     allocate (pool(work_size(b) + line))
     !$omp do schedule(static) collapse(2)
     do ky = 0, ny/2
-      do block = 1, wave_blocks(nx)
-        call mesh_waves(b%m, nx, block, ky, waves)
-        call factorise_block(b, waves, shift, p%along, factors(:, :, block, ky), pool(first_aligned(pool)))
+      do set = 1, size(order%solved_as, 2)
+        waves = mesh_waves(b%m, nx, order%solved_as(:, set), ky)
+        call factorise_block(b, waves, shift, p%along, factors(:, :, set, ky), pool(first_aligned(pool)))
         if (has_y) call factorise_across(b, waves, shift, p%across, friction, &
-                                         factors(:, p%along%entries + 1:, block, ky))
+                                         factors(:, p%along%entries + 1:, set, ky))
       end do
     end do
     !$omp end parallel
@@ -98,22 +100,25 @@ contains
   end subroutine factorise_across
 
   !> Replace the right-hand side in `values` by the solution.
-  pure subroutine solve_waves(b, nx, block, ky, shift, p, factors, values, work)
+  pure subroutine solve_waves(b, order, nx, block, ky, shift, p, factors, values, work)
     type(background_t), intent(in) :: b
+    type(order_t), intent(in) :: order
     integer, intent(in) :: nx, block, ky
     type(patterns_t), intent(in) :: p
     real(wp), intent(in) :: shift
-    real(fp), intent(in) :: factors(lanes, p%entries)
+    real(fp), intent(in) :: factors(lanes, p%entries, size(order%solved_as, 2))
     real(wp), intent(inout) :: values(wide, 0:b%nz, slots)
     real(wp), intent(out) :: work(work_size(b))
-    type(waves_t) :: waves
     real(wp) :: heading(wide, 2)
+    integer :: set
 
-    call mesh_waves(b%m, nx, block, ky, waves, heading)
+    set = order%set(block)
+    if (has_y) heading = headings(b%m, nx, order%wavenumber(:, block), ky)
     if (has_y) call rotate(b%nz, heading(:, 1), heading(:, 2), values)
-    call solve_block(b, waves, shift, p%along, factors, values, work)
+    call solve_block(b, mesh_waves(b%m, nx, order%solved_as(:, set), ky), shift, p%along, factors(:, :, set), &
+                     values, work)
     if (.not. has_y) return
-    call substitute(p%across, factors(:, p%along%entries + 1:), values(:, 1:, i_v))
+    call substitute(p%across, factors(:, p%along%entries + 1:, set), values(:, 1:, i_v))
     call rotate(b%nz, heading(:, 1), -heading(:, 2), values)
   end subroutine solve_waves
 

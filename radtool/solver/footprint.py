@@ -40,10 +40,10 @@ def mesh_bytes(case: Case, scheme: str) -> float:
     if scheme != "explicit":
         fields += tableau.STAGES * state
         form = Form.STEP if case.ndim > 1 else Form.COLUMN
-        lanes, entries, blocks, spectrum = kernels(case.ndim).implicit_sizes(
+        lanes, entries, sets, spectrum = kernels(case.ndim).implicit_sizes(
             *Model(case).packed(case.ndim), form, domain.nx, domain.nz
         )
-        operator = lanes * entries * blocks * (domain.ny // 2 + 1) + domain.ny * spectrum
+        operator = lanes * entries * sets * (domain.ny // 2 + 1) + domain.ny * spectrum
     return 8.0 * (fields * domain.nx * domain.ny * domain.nz + operator)
 
 

@@ -98,11 +98,11 @@ class Implicit:
     @cached_property
     def _work(self) -> tuple[Array, Array, Array]:
         eq = self._equations
-        lanes, entries, blocks, spectrum = eq.kernels.implicit_sizes(
+        lanes, entries, sets, spectrum = eq.kernels.implicit_sizes(
             *eq.model.packed(eq.ndim), self._form, eq.nx, eq.shape[1]
         )
         stages = aligned_zeros(tableau.STAGES, *eq.shape)
-        factors = aligned_zeros(blocks * (eq.ny // 2 + 1), entries, lanes)
+        factors = aligned_zeros(sets * (eq.ny // 2 + 1), entries, lanes)
         return factors, stages, aligned_zeros(eq.ny * spectrum)
 
     def limit(self, survey: Survey) -> float:
