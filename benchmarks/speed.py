@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 import timeit
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
@@ -34,7 +35,7 @@ HOUR = 3.6  # ks
 HYDRO_FLOPS, RAY_FLOPS = 320, 70
 RATE_BYTES = 8 * (5 + 4 + 9)  # emission and horizontal rays, vertical rays, gas
 SOLVE_FLOPS = 155 + 185 + 110 + 55  # transforms, substitution, elimination, sums of stages
-SOLVE_BYTES = 8 * (25 + 16 + 32)  # factors, spectrum, stages
+SOLVE_BYTES = 8 * (9 + 16 + 32)  # factors, spectrum, stages
 # `sun-3d`. A stage has the table, the vertical pair, four tilted pairs and the gas. A step has
 # three stages, the dissipation, the damping, and a quarter of a survey.
 STAR_FLOPS = 3 * (250 + 27 + 4 * 57 + 490) + 580 + 45 + 140
@@ -150,8 +151,15 @@ def sizes(args):
 
 
 def threads(args):
-    one, two = step_ns(star(1), star(2))
+    (first, points), (second, _) = star(), star()
+    with ThreadPoolExecutor(2) as pool:
+
+        def side_by_side():
+            return [job.result() for job in (pool.submit(first), pool.submit(second))]
+
+        one, two, apart = step_ns((first, points), star(2), (side_by_side, 2 * points))
     report("Two threads against one, `sun-3d`", f"{one / two:.2f} times")
+    report("Two separate runs against one: what the machine allows", f"{one / apart:.2f} times")
     report("The serial share of its step", f"{serial_share():.2%}")
 
 

@@ -82,10 +82,10 @@ contains
       !$omp do schedule(static) collapse(2)
       do j = 0, ny/2
         do block = 1, wave_blocks(nx)
-          call solve_waves(b, order, nx, block, j, shift, patterns, factors(:, :, :, j), &
+          call solve_waves(b, order, nx, block, j, shift, patterns, factors(:, :, order%set(block), j), &
                            spectrum(:, :, :, :, block, transform_y%plan%position(j) + 1), pool(first))
           if (j == 0 .or. 2*j == ny) cycle
-          call solve_waves(b, order, nx, block, j, shift, patterns, factors(:, :, :, j), &
+          call solve_waves(b, order, nx, block, j, shift, patterns, factors(:, :, order%set(block), j), &
                            spectrum(:, :, :, :, block, transform_y%plan%position(ny - j) + 1), pool(first))
         end do
       end do

@@ -106,19 +106,17 @@ contains
     integer, intent(in) :: nx, block, ky
     type(patterns_t), intent(in) :: p
     real(wp), intent(in) :: shift
-    real(fp), intent(in) :: factors(lanes, p%entries, size(order%solved_as, 2))
+    real(fp), intent(in) :: factors(lanes, p%entries)
     real(wp), intent(inout) :: values(wide, 0:b%nz, slots)
     real(wp), intent(out) :: work(work_size(b))
     real(wp) :: heading(wide, 2)
-    integer :: set
 
-    set = order%set(block)
     if (has_y) heading = headings(b%m, nx, order%wavenumber(:, block), ky)
     if (has_y) call rotate(b%nz, heading(:, 1), heading(:, 2), values)
-    call solve_block(b, mesh_waves(b%m, nx, order%solved_as(:, set), ky), shift, p%along, factors(:, :, set), &
+    call solve_block(b, mesh_waves(b%m, nx, order%solved_as(:, order%set(block)), ky), shift, p%along, factors, &
                      values, work)
     if (.not. has_y) return
-    call substitute(p%across, factors(:, p%along%entries + 1:, set), values(:, 1:, i_v))
+    call substitute(p%across, factors(:, p%along%entries + 1:), values(:, 1:, i_v))
     call rotate(b%nz, heading(:, 1), -heading(:, 2), values)
   end subroutine solve_waves
 

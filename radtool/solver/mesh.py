@@ -155,7 +155,7 @@ def _sideways(operator: SideOperator, values: Array, to: int, axis: int, width: 
     sign, scale = (-1, to / width) if operator == "difference" else (1, 1.0)
     size, reach = values.shape[axis], len(weights)
     ring = values.take(np.arange(-reach, size + reach), axis, mode="wrap").swapaxes(0, axis)
-    result = np.zeros_like(ring[:size])
+    result = np.zeros_like(ring[:size], dtype=float)
     for cells, weight in enumerate(weights):
         ahead, behind = ring[reach + to * (cells + 1) :][:size], ring[reach - to * cells :][:size]
         result += scale * weight * (ahead + sign * behind)

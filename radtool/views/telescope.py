@@ -53,7 +53,12 @@ class Telescope:
         return self._read(slice((self.times.size - 1) % step, None, step))
 
     def _read(self, records: int | slice) -> xr.DataArray:
-        part = self._intensity.isel(time=records).load()
-        level = tuple(i for i, dim in enumerate(part.dims) if dim != "time")
-        relative = part.copy(data=part.values / part.values.mean(axis=level, keepdims=True))
-        return relative.assign_attrs(long_name="intensity over its mean", units="1")
+        return relative_intensity(self._intensity.isel(time=records))
+
+
+def relative_intensity(maps: xr.DataArray) -> xr.DataArray:
+    """Over the mean of each record."""
+    level = tuple(i for i, dim in enumerate(maps.dims) if dim != "time")
+    values = maps.values
+    relative = maps.copy(data=values / values.mean(axis=level, keepdims=True))
+    return relative.assign_attrs(long_name="intensity over its mean", units="1")

@@ -71,7 +71,7 @@ def test_any_mesh_keeps_its_mass_and_ignores_the_thread_count(model, scheme, nx,
     assert np.array_equal(one.checkpoint()["state"], three.checkpoint()["state"])
 
 
-@pytest.mark.parametrize("nx", [8, 15, 22, 36, 49, 50, 97])
+@pytest.mark.parametrize("nx", [8, 15, 22, 36, 49, 50, 97, 140, 262])
 def test_the_implicit_step_takes_any_number_of_columns(nx):
     base = SMALL | {"domain.nx": nx, "domain.nz": 27, "initial.noise": 0.01}
     explicit = advanced("convection", base | {"time.scheme": "explicit"}, 0.5)
@@ -79,14 +79,27 @@ def test_the_implicit_step_takes_any_number_of_columns(nx):
     assert distance(implicit, explicit) < 1e-3
 
 
+@pytest.mark.parametrize("ny", [1, 8])
+def test_short_waves_that_share_an_operator_follow_the_explicit_scheme(ny):
+    """Sound crosses a dozen cells in an implicit step."""
+    base = {"domain.nx": 144, "domain.ny": ny, "domain.nz": 24, "initial.noise": 0.01}
+    base |= {"domain.ly": 1.5} if ny > 1 else {}
+    explicit, implicit = (
+        np.fft.rfft(advanced("convection", base | time, 0.32).fields()["T"])[..., 32:]
+        for time in ({"time.scheme": "explicit"}, {"time.scheme": "implicit", "time.dt": 0.04})
+    )
+    assert np.linalg.norm(implicit - explicit) < 0.02 * np.linalg.norm(explicit)
+
+
 @pytest.mark.parametrize("build", ["avx512", "avx2"])
 @pytest.mark.parametrize("model", ["eight rays", "diffusion"])
-@pytest.mark.parametrize("scheme", ["explicit", "implicit"])
-def test_every_build_gives_the_same_answer(build, model, scheme, monkeypatch):
+@pytest.mark.parametrize(("scheme", "nx"), [("explicit", 30), ("implicit", 30), ("implicit", 150)])
+def test_every_build_gives_the_same_answer(build, model, scheme, nx, monkeypatch):
     if build not in instruction_sets():
         pytest.skip(f"this processor has no {build}")
     preset, base = MODELS[model]
-    base = base | {"domain.nx": 30, "domain.nz": 25, "time.scheme": scheme, "time.dt": 5e-4}
+    base = base | {"domain.nx": nx, "domain.nz": 25, "time.scheme": scheme, "time.dt": 5e-4}
+    base |= {"initial.noise": 0.01}
     base |= {"opacity.b": 0.7} if preset == "convection" else {}
     results = []
     for name in (build, "baseline"):

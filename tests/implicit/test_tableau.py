@@ -3,7 +3,11 @@
 import numpy as np
 import pytest
 
+from radtool.case import load_case
 from radtool.solver import tableau
+from radtool.solver.equations import Equations
+from radtool.solver.model import ENERGY, RHO, UX, Model
+from radtool.solver.schemes import Implicit
 from radtool.solver.tableau import ALPHA, ERROR_WEIGHTS, GAMMA, GAMMAS, WEIGHTS
 
 NODES, GAMMA_SUMS = ALPHA.sum(axis=1), GAMMAS.sum(axis=1)
@@ -48,3 +52,25 @@ def test_stable_for_advection_that_the_jacobian_omits():
     advection = 1j * np.linspace(0, tableau.ADVECTION_LIMIT, 50)[:, None]
     assert np.abs(amplification(advection, 0.0)).max() < 1 + 1e-12
     assert np.abs(amplification(advection - RATES, -RATES)).max() < 1
+
+
+@pytest.mark.parametrize("peclet", [2.5, 5, 10, 20])
+def test_the_flow_limits_the_step_to_where_every_wave_of_entropy_is_just_stable(peclet):
+    case = load_case("convection-diffusion", {"domain.nx": 16, "domain.nz": 24})
+    model = Model(case)
+    equations, dx, rho = Equations(model), model.mesh.dx, case.gas.rho0
+    diffusivity = case.conductivity / (rho * case.gas.gamma * case.cv)
+    speed, state = peclet * diffusivity / dx, equations.new_state()
+    state[RHO], state[ENERGY], state[UX] = rho, model.energy(rho, case.T_bot), speed
+    dt = Implicit(equations).limit(equations.survey(state))
+
+    half, cells = np.linspace(0.01, np.pi / 2, 200), np.array([[1], [3], [5]])
+    k = 2 / dx * np.array([75 / 64, -25 / 384, 3 / 640]) @ np.sin(cells * half)
+    on_faces = np.array([75 / 64, -25 / 128, 3 / 128]) @ np.cos(cells * half)
+    advection = -speed * k * (1j * on_faces + (2 * np.sin(half)) ** 7 / 280)
+    diffusion = -diffusivity * k**2
+    growth = [
+        np.abs(amplification(step * (advection + diffusion), step * diffusion)).max()
+        for step in (dt, 1.15 * dt)
+    ]
+    assert growth[0] < 1 < growth[1]

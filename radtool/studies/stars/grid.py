@@ -15,9 +15,9 @@ from radtool.plots.scales import colour_scale
 from radtool.plots.style import GREY, line
 from radtool.studies.content import Figure, Item, Section, Table, column
 from radtool.studies.stars.members import GRID, Star
-from radtool.studies.stars.sun import relative_intensity
 from radtool.studies.stores import Stores
 from radtool.variables import attrs
+from radtool.views.telescope import relative_intensity
 
 _RECORDS = 120  # about two turnovers
 _SYMBOLS = {

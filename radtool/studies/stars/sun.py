@@ -14,6 +14,7 @@ from radtool.studies.stars.members import SUNS
 from radtool.studies.stores import Stores
 from radtool.tasks.equilibrium import equilibrium
 from radtool.variables import attrs
+from radtool.views.telescope import relative_intensity
 
 _TO_CGS = 1e10  # a pressure
 _MURAM = {"z_tau1": 1.44, "T_eff": 5762.0, "contrast": 0.163}
@@ -76,12 +77,6 @@ def _limb_darkening(stores: Stores) -> dict[str, xr.DataArray]:
     lights["1D envelope"] = RadAccessor(equilibrium("sun", {"domain.nz": 512})).intensity(_MU)
     about = {"units": "1", "long_name": "I(μ)/I(1)"}
     return {name: (light / light[0].item()).assign_attrs(about) for name, light in lights.items()}
-
-
-def relative_intensity(maps: xr.DataArray) -> xr.DataArray:
-    level = [dim for dim in maps.dims if dim != "time"]
-    about = {"units": "1", "long_name": "intensity over its mean"}
-    return (maps.load() / maps.mean(level)).rename("intensity").assign_attrs(about)
 
 
 def _granulation(stores: Stores) -> Any:
