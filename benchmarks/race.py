@@ -46,9 +46,9 @@ class Race(NamedTuple):
 RACES = {
     "2D": Race(
         "convection_diffusion", 20, {}, range(3, 6),
-        {"nx": 72, "nz": 32, "tolerance": 2e-3},
+        {"nx": 72, "nz": 29, "tolerance": 3e-3},
         {"nx": 64, "nz": 20, "stepper": "SBDF3", "burst": 60, "calm": 20},
-        {"nx": [48, 54, 60, 64, 72], "nz": [24, 28, 32], "tolerance": [1e-3, 2e-3, 4e-3, 8e-3]},
+        {"nx": [56, 60, 64, 72, 80], "nz": [28, 29, 30, 32], "tolerance": [2e-3, 3e-3, 4e-3, 8e-3]},
         {"nx": [48, 56, 64], "nz": [16, 20, 24], "stepper": ["RK443", "SBDF2", "SBDF3"],
          "burst": [16, 40, 60], "calm": [8, 14, 20]},
     ),

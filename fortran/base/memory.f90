@@ -61,36 +61,51 @@ contains
     real(wp), intent(out) :: packed(lanes, n)
     integer :: i, l
 
-    if (lanes == vector) then
-      !$omp simd
-      do i = 1, n
-        !GCC$ unroll 8
-        do l = 1, lanes
-          packed(l, i) = rows(i + stride*(l - 1))
-        end do
-      end do
-    else  ! shuffles across the halves of a register take three times as long as single loads
-      do i = 1, n
-        !$omp simd
-        do l = 1, lanes
-          packed(l, i) = rows(i + stride*(l - 1))
-        end do
-      end do
+    if (lanes > vector) then
+      call load_singly(n, stride, rows, lanes, packed)
+      return
     end if
+    !$omp simd
+    do i = 1, n
+      !GCC$ unroll 8
+      do l = 1, lanes
+        packed(l, i) = rows(i + stride*(l - 1))
+      end do
+    end do
   end subroutine rows_to_lanes
 
   pure subroutine lanes_to_rows(n, stride, packed, rows)
     integer, intent(in) :: n, stride
     real(wp), intent(in) :: packed(lanes, n)
     real(wp), intent(inout) :: rows(stride*(lanes - 1) + n)
-    integer :: i, l
+    integer :: i, l, done
 
+    done = merge(n/lanes*lanes, 0, lanes > vector)
+    do i = 1, done, lanes
+      call load_singly(lanes, sign(lanes, stride), packed(1, i), stride, rows(i))
+    end do
     !$omp simd
-    do i = 1, n
+    do i = done + 1, n
       !GCC$ unroll 8
       do l = 1, lanes
         rows(i + stride*(l - 1)) = packed(l, i)
       end do
     end do
   end subroutine lanes_to_rows
+
+  !> A transpose without shuffles across the halves of a register, which take AVX2 up to three times
+  !> as long. The compiler vectorises it only if it cannot tell `from_stride`.
+  pure subroutine load_singly(n, from_stride, from, to_stride, to)
+    integer, value :: n, from_stride, to_stride
+    real(wp), intent(in) :: from(from_stride*(lanes - 1) + n)
+    real(wp), intent(inout) :: to(to_stride*(n - 1) + lanes)
+    integer :: i, l
+
+    do i = 1, n
+      !$omp simd
+      do l = 1, lanes
+        to(l + to_stride*(i - 1)) = from(i + from_stride*(l - 1))
+      end do
+    end do
+  end subroutine load_singly
 end module memory

@@ -84,13 +84,19 @@ contains
       do j = 0, step - 1
         i = group + j
         w1 = plan%root(j*turn)
-        if (radix == 4) then
+        if (radix == 4 .and. j == 0) then
+          !$omp simd
+          do l = 1, lanes
+            call radix4(re(l, i), im(l, i), re(l, i + step), im(l, i + step), re(l, i + 2*step), im(l, i + 2*step), &
+                        re(l, i + 3*step), im(l, i + 3*step), w1, w1, w1, .false., .false.)
+          end do
+        else if (radix == 4) then
           w2 = plan%root(2*j*turn)
           w3 = plan%root(3*j*turn)
           !$omp simd
           do l = 1, lanes
             call radix4(re(l, i), im(l, i), re(l, i + step), im(l, i + step), re(l, i + 2*step), im(l, i + 2*step), &
-                        re(l, i + 3*step), im(l, i + 3*step), w1, w2, w3, before)
+                        re(l, i + 3*step), im(l, i + 3*step), w1, w2, w3, before, .not. before)
           end do
         else if (radix == 3) then
           w2 = plan%root(2*j*turn)
@@ -161,10 +167,10 @@ contains
     call put(even_re - odd_re, even_im - odd_im, w2, .not. before, re2, im2)
   end subroutine radix3
 
-  pure subroutine radix4(re0, im0, re1, im1, re2, im2, re3, im3, w1, w2, w3, before)
+  pure subroutine radix4(re0, im0, re1, im1, re2, im2, re3, im3, w1, w2, w3, before, after)
     real(wp), intent(inout) :: re0, im0, re1, im1, re2, im2, re3, im3
     complex(wp), value :: w1, w2, w3
-    logical, value :: before
+    logical, value :: before, after
     real(wp) :: a0, b0, a1, b1, a2, b2, a3, b3
 
     call put(re0, im0, w1, .false., a0, b0)
@@ -177,9 +183,9 @@ contains
     call sum_and_difference(b1, b3)
     re0 = a0 + a1
     im0 = b0 + b1
-    call put(a2 + b3, b2 - a3, w1, .not. before, re1, im1)
-    call put(a0 - a1, b0 - b1, w2, .not. before, re2, im2)
-    call put(a2 - b3, b2 + a3, w3, .not. before, re3, im3)
+    call put(a2 + b3, b2 - a3, w1, after, re1, im1)
+    call put(a0 - a1, b0 - b1, w2, after, re2, im2)
+    call put(a2 - b3, b2 + a3, w3, after, re3, im3)
   end subroutine radix4
 
   !> The plain sums, for the other primes. Forwards they are taken of differences, so that a uniform

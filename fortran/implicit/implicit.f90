@@ -133,8 +133,7 @@ contains
       integer :: f
 
       do f = 1, fields
-        call combine(nz, nz*fields, i, c(:, i), k(1, 1, 1, f, 1), work)
-        if (f <= i_e) work(1:nz) = work(1:nz)/state(1, 1, :, f)
+        call combine(nz, nz*fields, i, c(:, i), k(1, 1, 1, f, 1), f <= i_e, state(1, 1, 1, f), work)
         spectrum(1, 1, 1:, f, 1, 1) = work(1:nz)
       end do
       call solve_waves(b, order, 1, 1, 0, shift, patterns, factors, spectrum, work)
@@ -142,7 +141,7 @@ contains
         call next_stage(nz, nz*fields, i, a(:, i), gain, f <= i_e, spectrum(1, 1, 1, f, 1, 1), &
                         state(1, 1, 1, f), k(1, 1, 1, f, 1), result(1, 1, 1, f))
         if (i < stages) cycle
-        call combine(nz, nz*fields, i, estimate, k(1, 1, 1, f, 1), work)
+        call combine(nz, nz*fields, i, estimate, k(1, 1, 1, f, 1), .false., state, work)
         error(1, 1, :, f) = work(1:nz)
         error(2, 1, :, f) = 0
       end do
@@ -159,8 +158,8 @@ contains
       do f = pair, min(pair + 1, fields)
         do l = 1, lanes
           level = min(start + l - 1, nz)
-          call combine(n, stride, i, c(:, i), k(1, at, level, f, 1), rows(1, l, f - pair))
-          if (f <= i_e) call divide(n, state(1, at, level, f), rows(1, l, f - pair))
+          call combine(n, stride, i, c(:, i), k(1, at, level, f, 1), f <= i_e, state(1, at, level, f), &
+                       rows(1, l, f - pair))
         end do
       end do
       do row = 1, n/nx
@@ -187,7 +186,7 @@ contains
                           f <= i_e, rows(1, l, f - pair), state(1, at, level, f), &
                           k(1, at, level, f, 1), result(1, at, level, f))
           if (i < stages) cycle
-          call combine(n, stride, i, estimate, k(1, at, level, f, 1), rows(1, l, f - pair))
+          call combine(n, stride, i, estimate, k(1, at, level, f, 1), .false., state, rows(1, l, f - pair))
           do row = 1, n/nx
             error(:, at + row - 1, level, f) = row_moments(nx, rows((row - 1)*nx + 1, l, f - pair))
           end do
@@ -196,33 +195,23 @@ contains
     end subroutine from_spectrum
   end subroutine w_step
 
-  !> The weighted sum of n values from `count` arrays that lie `stride` apart.
-  pure subroutine combine(n, stride, count, weights, terms, total)
+  !> The weighted sum of n values from `count` arrays that lie `stride` apart, if asked `relative` to `state`.
+  pure subroutine combine(n, stride, count, weights, terms, relative, state, total)
     integer, value :: n, stride, count
-    real(wp), intent(in) :: weights(stages), terms(stride, count)
+    logical, value :: relative
+    real(wp), intent(in) :: weights(stages), terms(stride, count), state(n)
     real(wp), intent(out) :: total(n)
-    real(wp) :: earlier(stages - 1)
+    real(wp) :: earlier(stages - 1), summed
     integer :: i
 
     earlier = merge(weights(:stages - 1), 0.0_wp, [1, 2, 3, 4] < count)
-    !$omp simd
+    !$omp simd private(summed)
     do i = 1, n
-      total(i) = weights(count)*terms(i, count)
-      total(i) = total(i) + earlier_terms(stride, count, earlier, terms, i)
+      summed = weights(count)*terms(i, count) + earlier_terms(stride, count, earlier, terms, i)
+      if (relative) summed = summed/state(i)
+      total(i) = summed
     end do
   end subroutine combine
-
-  pure subroutine divide(n, by, values)
-    integer, value :: n
-    real(wp), intent(in) :: by(n)
-    real(wp), intent(inout) :: values(n)
-    integer :: i
-
-    !$omp simd
-    do i = 1, n
-      values(i) = values(i)/by(i)
-    end do
-  end subroutine divide
 
   !> Store scale*solution, times `state` if it is `relative` to that, as term `count`. Add the
   !> weighted sum of all terms to `state`.

@@ -22,7 +22,7 @@ module spectra
     type(plan_t) :: plan
     !> What turns a coefficient of a velocity on the faces into the stored one.
     complex(wp), allocatable :: turn(:)
-    !> From level to level in a spectrum. If it knew this, the compiler would not vectorise the transposes.
+    !> From level to level in a spectrum, as a variable for the sake of `load_singly`.
     integer :: stride = 2*lanes
   end type transform_t
 
@@ -70,7 +70,8 @@ contains
         end do
       end do
       do f = 1, 2
-        call tile_to_spectrum(min(lanes, nz + 1 - j), tile(:, :, :, f), spectrum(1, 1, j, field + f - 1, block))
+        call tile_to_spectrum(min(lanes, nz + 1 - j), merge(2*lanes, t%stride, lanes == vector), tile(:, :, :, f), &
+                              spectrum(1, 1, j, field + f - 1, block))
       end do
     end do
   end subroutine analyse
@@ -143,15 +144,15 @@ contains
   end subroutine transform_in_y
 
   !> The top of the mesh may leave fewer rows than lanes.
-  pure subroutine tile_to_spectrum(rows, tile, coefficients)
-    integer, intent(in) :: rows
+  pure subroutine tile_to_spectrum(rows, stride, tile, coefficients)
+    integer, value :: rows, stride
     real(wp), intent(in) :: tile(lanes, lanes, 2)
     real(wp), intent(out) :: coefficients(lanes, 2, rows)
     integer :: part
 
     do part = 1, 2
       if (rows == lanes) then
-        call lanes_to_rows(lanes, 2*lanes, tile(:, :, part), coefficients(1, part, 1))
+        call lanes_to_rows(lanes, stride, tile(:, :, part), coefficients(1, part, 1))
       else
         coefficients(:, part, :) = transpose(tile(:rows, :, part))
       end if

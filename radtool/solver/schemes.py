@@ -139,7 +139,9 @@ class Implicit:
             return error[:, 0].transpose(0, 2, 1)
         mean, variance = error.transpose(0, 3, 2, 1)  # of each row in x
         of_level = mean.sum(axis=2) / eq.ny
-        return np.array([of_level, (variance + (mean - of_level[..., None]) ** 2).sum(axis=2) / eq.ny])
+        return np.array(
+            [of_level, (variance + (mean - of_level[..., None]) ** 2).sum(axis=2) / eq.ny]
+        )
 
     def error_ratio(self, error: Array, before: Survey, after: Survey) -> float:
         """The error of a step over what `time.tolerance` allows."""
