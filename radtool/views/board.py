@@ -4,7 +4,8 @@ import math
 from functools import partial
 from typing import Any
 
-from bokeh.models import ColumnDataSource, CustomJS, DataRange1d, GlyphRenderer
+from bokeh.models import ColumnDataSource, CustomJS, DataRange1d
+from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 
 from radtool.views.chart import Chart
 from radtool.views.gallery import Gallery
