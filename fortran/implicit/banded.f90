@@ -5,7 +5,7 @@
 module banded
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use, intrinsic :: iso_fortran_env, only: int64
-  use build_options, only: wp, fp, lanes
+  use build_options, only: wp, fp, vector, lanes
   use spectra, only: parts
   implicit none (type, external)
   private
@@ -164,14 +164,14 @@ contains
     real(fp), intent(in) :: root(lanes)
     real(wp), intent(in) :: given(lanes, parts)
     real(wp), intent(out) :: re(lanes), im(lanes)
-    real(wp) :: wide_root
+    real(wp) :: wide_root(lanes)
     integer :: l
 
-    !$omp simd private(wide_root)
+    call widen(root, wide_root)
+    !$omp simd
     do l = 1, lanes
-      wide_root = root(l)
-      re(l) = wide_root*abs(wide_root)*given(l, 1)
-      im(l) = wide_root*abs(wide_root)*given(l, parts)
+      re(l) = wide_root(l)*abs(wide_root(l))*given(l, 1)
+      im(l) = wide_root(l)*abs(wide_root(l))*given(l, parts)
     end do
   end subroutine over_pivot
 
@@ -187,12 +187,33 @@ contains
     real(fp), intent(in) :: factor(lanes)
     real(wp), intent(in) :: known(lanes, parts)
     real(wp), intent(inout) :: first(lanes), second(lanes)
+    real(wp) :: weight(lanes)
     integer :: l
 
+    call widen(factor, weight)
     !$omp simd
     do l = 1, lanes
-      first(l) = first(l) - factor(l)*known(l, 1)
-      if (parts > 1) second(l) = second(l) - factor(l)*known(l, parts)
+      first(l) = first(l) - weight(l)*known(l, 1)
+      if (parts > 1) second(l) = second(l) - weight(l)*known(l, parts)
     end do
   end subroutine subtract
+
+  !> On its own and unrolled, since a loop over numbers of both kinds wants two vectors' worth of lanes.
+  pure subroutine widen(stored, values)
+    real(fp), intent(in) :: stored(lanes)
+    real(wp), intent(out) :: values(lanes)
+    integer :: l
+
+    if (lanes > vector) then
+      !$omp simd ! where lanes > vector
+      do l = 1, lanes
+        values(l) = stored(l)
+      end do
+      return
+    end if
+    !GCC$ unroll 8
+    do l = 1, lanes
+      values(l) = stored(l)
+    end do
+  end subroutine widen
 end module banded
