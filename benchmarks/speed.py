@@ -87,10 +87,12 @@ def stepping(preset, settings, steps, threads=1):
     return lambda: simulation.advance(simulation.time + steps * case.time.dt), steps * points
 
 
-def plane(scheme, nx=256, rays=4):
+def plane(scheme, nx=256, rays=4, batches=1):
     dt, steps = (1e-7, 12) if scheme == "explicit" else (1e-3, 1)
     settings = {"domain.nx": nx, "domain.nz": nx // 2, "radiation.rays": rays}
-    return stepping("convection", settings | {"time.scheme": scheme, "time.dt": dt}, steps)
+    return stepping(
+        "convection", settings | {"time.scheme": scheme, "time.dt": dt}, batches * steps
+    )
 
 
 def star(threads=1, **mesh):
@@ -144,7 +146,8 @@ def steps(args):
 
 def sizes(args):
     for scheme in ("explicit", "implicit"):
-        small, large = step_ns(plane(scheme), plane(scheme, 1024))
+        # Equal work, since the best of short timings would dodge more of the machine's noise.
+        small, large = step_ns(plane(scheme, batches=16), plane(scheme, 1024))
         report(f"An {scheme} step a point, 1024 × 512 over 256 × 128", f"{large / small:.2f} times")
     small, large = step_ns(star(nx=48, ny=48, nz=64), star(nx=192, ny=192, nz=96))
     report("A star's step a point, 192 × 192 × 96 over 48 × 48 × 64", f"{large / small:.2f} times")

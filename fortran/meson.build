@@ -89,7 +89,7 @@ foreach name, build : builds
     command: [py, files('include_all.py'), '@INPUT@'],
   )
   py.extension_module(
-    extension, unit, wrappers[0],
+    extension, unit, wrappers[0], 'base/prefetch.c',
     fortran_args: flags + build[2], include_directories: parts,
     c_args: numpy_flags, link_with: f2py_support, dependencies: openmp, link_language: 'fortran',
     install: true, subdir: 'radtool/kernels',

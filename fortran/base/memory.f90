@@ -1,13 +1,25 @@
 !> Moving data in the shapes that vector registers want.
 module memory
-  use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
+  use, intrinsic :: iso_c_binding, only: c_double, c_int, c_intptr_t, c_loc
   use build_options, only: wp, vector, lanes
   implicit none (type, external)
   private
   public :: line, first_aligned, whole_vectors, strip_width, gather_periodic, rows_to_lanes, lanes_to_rows
+  public :: prefetch, prefetch_periodic
 
   !> Numbers in a cache line: the slack that `first_aligned` needs.
   integer, parameter :: line = 8
+
+  interface
+    !> Have values brought from memory while the core computes. More than a few kB at once make it
+    !> wait, so the calls are spread between the loops, and a level in 3D is too large for them.
+    pure subroutine prefetch(values, count) bind(c, name="radtool_prefetch")
+      import :: c_double, c_int
+      implicit none (type, external)
+      integer(c_int), value :: count
+      real(c_double), intent(in) :: values(count)
+    end subroutine prefetch
+  end interface
 
 contains
 
@@ -54,6 +66,18 @@ contains
     end do
   end subroutine gather_periodic
 
+  !> Ask ahead for what `gather_periodic` will read.
+  pure subroutine prefetch_periodic(nx, row, offset, n)
+    integer, intent(in) :: nx, offset, n
+    real(wp), intent(in) :: row(nx)
+    integer :: from, run
+
+    from = modulo(offset, nx)
+    run = min(n, nx - from)
+    call prefetch(row(from + 1), run)
+    if (run < n) call prefetch(row, min(n - run, from))
+  end subroutine prefetch_periodic
+
   !> Transpose, so that a recurrence along `lanes` rows advances them all in one instruction.
   pure subroutine rows_to_lanes(n, stride, rows, packed)
     integer, intent(in) :: n, stride
@@ -65,7 +89,7 @@ contains
       call load_singly(n, stride, rows, lanes, packed)
       return
     end if
-    !$omp simd
+    !$omp simd ! where lanes == vector
     do i = 1, n
       !GCC$ unroll 8
       do l = 1, lanes
@@ -102,7 +126,7 @@ contains
     integer :: i, l
 
     do i = 1, n
-      !$omp simd
+      !$omp simd ! where lanes > vector
       do l = 1, lanes
         to(l + to_stride*(i - 1)) = from(i + from_stride*(l - 1))
       end do

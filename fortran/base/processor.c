@@ -1,4 +1,4 @@
-/* Tells radtool/solver/kernels.py which builds this processor and its operating system can run. */
+/* Tells radtool/kernels/__init__.py which builds this processor and its operating system can run. */
 #include <Python.h>
 
 #if defined(__x86_64__)

@@ -2,6 +2,7 @@
 !> written for x, and serves y with the other `axis`.
 module horizontal
   use build_options, only: wp, axes, has_x, has_y
+  use memory, only: prefetch
   use parameters, only: model_t, fields, i_rho, i_e, i_u, i_along
   use stencils, only: divergence, to_centres
   use tiles, only: tile_t, span_t, inner, widened, pitch, step_along
@@ -32,9 +33,15 @@ contains
     integer :: i, k, x, y, at
     logical :: near, viscous
 
+    if (m%prefetches) then
+      call prefetch(heating, t%n)
+      call prefetch_update(i_rho)
+      call prefetch_update(i_e)
+    end if
     if (has_x) call transport(m, j, t, x_axis, s)
     if (has_y) call transport(m, j, t, y_axis, s)
     if (has_y) call level_shear(m, j, t, s)
+    if (m%prefetches) call prefetch_update(i_u)
 
     k = slot(j)
     near = near_wall(j, nz)
@@ -69,6 +76,15 @@ contains
     if (.not. has_x) result(1, i_u) = 0
     if (has_x) call accelerate(m, j, nz, t, x_axis, s, update, stride, base(1, i_along(1)), result(1, i_along(1)))
     if (has_y) call accelerate(m, j, nz, t, y_axis, s, update, stride, base(1, i_along(2)), result(1, i_along(2)))
+
+  contains
+
+    pure subroutine prefetch_update(field)
+      integer, intent(in) :: field
+
+      call prefetch(base(1, field), t%n)
+      call prefetch(result(1, field), t%n)
+    end subroutine prefetch_update
   end subroutine rate_level
 
   !> The fluxes of mass, energy and momentum along an axis.

@@ -5,11 +5,11 @@ module hydro
   use omp_lib, only: omp_get_num_threads
   use build_options, only: wp, axes, has_x
   use memory, only: line, first_aligned
-  use parameters, only: model_t, fields, i_rho, i_e, i_along, i_w, i_bottom, i_top, wall_maps, light_fields, &
+  use parameters, only: model_t, fields, i_rho, i_e, i_u, i_along, i_w, i_bottom, i_top, wall_maps, light_fields, &
                         i_heating, i_p, rows_in_y
   use gas, only: ideal_pressure, ideal_temperature
   use stencils, only: closure_rows
-  use tiles, only: tile_t, span_t, tile_count, tile_number, widened, load_level, pitch, margin
+  use tiles, only: tile_t, span_t, tile_count, tile_number, widened, load_level, prefetch_level, pitch, margin
   use tile_stencils, only: slot
   use fluxes, only: kept_t, update_t
   use vertical, only: centre_level, face_level
@@ -72,9 +72,11 @@ contains
             loaded = loaded + 1
             call load_state(m, n, nz, t, loaded, state, light(:, :, i_p), s)
           end do
+          if (m%prefetches) call prefetch_next(i_rho, i_e)
           call centre_level(m, centre, nz, t, s)
         end do
         if (face > 0 .and. face < nz) then
+          if (m%prefetches) call prefetch_next(i_u, i_w)
           call face_level(m, face, nz, t, s, update, base(at, face, i_w), result(at, face, i_w))
         else
           call closed_wall(m, face, nz, t, s, wall_flux(at, merge(i_bottom, i_top, face == 0)))
@@ -97,6 +99,14 @@ contains
       ahead = max(level + reach, closure_rows)
       if (level > nz - closure_rows) ahead = nz
     end function ahead
+
+    pure subroutine prefetch_next(one, other)
+      integer, intent(in) :: one, other
+
+      if (loaded == nz) return
+      call prefetch_level(t, state(:, loaded + 1, one))
+      call prefetch_level(t, state(:, loaded + 1, other))
+    end subroutine prefetch_next
   end subroutine sweep_tile
 
   pure subroutine load_state(m, n, nz, t, j, state, p, s)

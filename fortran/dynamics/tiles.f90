@@ -5,10 +5,10 @@
 module tiles
   use omp_lib, only: omp_get_num_threads
   use build_options, only: wp, vector, has_x, has_y
-  use memory, only: strip_width, gather_periodic
+  use memory, only: strip_width, gather_periodic, prefetch_periodic
   implicit none (type, external)
   private
-  public :: tile_t, span_t, tile_count, tile_number, inner, widened, load_level, clear_tiles
+  public :: tile_t, span_t, tile_count, tile_number, inner, widened, load_level, prefetch_level, clear_tiles
   public :: pitch, step_along, lo, hi, margin
 
   integer, parameter :: widest = merge(merge(64, 256, has_y), 1, has_x), deepest = merge(32, 1, has_y)
@@ -121,4 +121,12 @@ contains
       row = merge(0, row + 1, row + 1 == t%ny)
     end do
   end subroutine load_level
+
+  !> Ask ahead for what `load_level` will read.
+  pure subroutine prefetch_level(t, level)
+    type(tile_t), intent(in) :: t
+    real(wp), intent(in) :: level(t%nx)
+
+    call prefetch_periodic(t%nx, level, t%x0 - 2*margin, t%n + 4*margin)
+  end subroutine prefetch_level
 end module tiles

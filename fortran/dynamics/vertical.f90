@@ -1,6 +1,7 @@
 !> The equations of motion along z: the fluxes through a level of faces, and the rate of w there.
 module vertical
   use build_options, only: wp, has_x, has_y
+  use memory, only: prefetch
   use parameters, only: model_t
   use stencils, only: divergence, gradient, to_faces, closure_rows
   use tiles, only: tile_t, span_t, inner, widened, pitch, step_along, margin, lo, hi
@@ -65,6 +66,8 @@ contains
 
     call transport(m, j, nz, t, s)
     if (has_y .and. m%viscous) call density_beyond(j, nz, t, s)
+    if (m%prefetches) call prefetch(base, t%n)
+    if (m%prefetches) call prefetch(result, t%n)
     if (has_x) call shear(m, j, nz, t, x_axis, s)
     if (has_y) call shear(m, j, nz, t, y_axis, s)
 

@@ -1,7 +1,7 @@
 !> A pair of rays from wall to wall, for a strip of columns at a time.
 module rising_rays
   use build_options, only: wp, has_x
-  use memory, only: gather_periodic
+  use memory, only: gather_periodic, prefetch_periodic
   use parameters, only: model_t, i_bottom, i_top, i_intensity, wall_maps
   use opacity, only: source_function
   use rays, only: eliminate, steep_link, wall_depth, wall_resistance
@@ -12,6 +12,7 @@ module rising_rays
 
   integer, parameter :: gain = 1, offset = 2, absorbs = 3
   integer, parameter :: escape = 1, top_source = 2, emits = 3, line = 5, row_arrays = 8
+  integer, parameter :: levels_ahead = 4
 
 contains
 
@@ -62,6 +63,8 @@ contains
       upper = emits + iand(j, 1)
       lower = emits + iand(j - 1, 1)
       call sample(j - 1, work(:, absorbs, j - 1), v(:, lower), v(1, line))
+      if (m%prefetches) call prefetch_row(alpha, j - levels_ahead)
+      if (m%prefetches) call prefetch_row(t, j - levels_ahead)
       path = secant*m%dz(j)
       lower_path = secant*m%dz(j - 1)
       !$omp simd private(cell, link)
@@ -80,6 +83,7 @@ contains
 
     q = 0
     do j = 1, nz
+      if (m%prefetches) call prefetch_row(gained, j + levels_ahead)
       if (is_tilted(m, pair)) then
         !$omp simd
         do i = 1, used
@@ -127,6 +131,13 @@ contains
         ray_source(1) = source_function(m, t(1, 0, level))
       end if
     end subroutine sample
+
+    pure subroutine prefetch_row(field, level)
+      real(wp), intent(in) :: field(nx, nz)
+      integer, value :: level
+
+      if (level >= 1 .and. level <= nz) call prefetch_periodic(nx, field(:, level), start + shifts(level)%cells(1), n)
+    end subroutine prefetch_row
   end subroutine trace_strip
 
   pure subroutine add_periodic(nx, row, offset, n, values)

@@ -64,6 +64,7 @@ class Parameters(NamedTuple):
     tilted: bool = False  # they pass between the mesh points
     steep_links: bool = False  # see rays.f90
     defers_heating: bool = False  # see explicit.f90
+    prefetches: bool = False  # see memory.f90
 
     # What flows in through an open floor, and the pressure on it.
     open_floor: bool = False

@@ -16,6 +16,7 @@ RHO, ENERGY, UX, UZ, UY = range(5)
 
 _WALLS = {"diffusion": 0, "fixed": 0, "blackbody": 1, "open": 1, "mirror": 2}
 _SPONGE_CROSSINGS = 3.0  # its rate at the lid, over that at which the fastest sound crosses it
+_POINTS_IN_CACHE = 2**16  # 8 MB: about one core's share of the last cache
 _MEAN_DAMPING = 0.5  # over the free-fall rate √(g/z_top), which is that of the box's slowest mode
 # Of T_eff. A gray model has no lines to warm the thinnest gas, which would cool without end as it
 # expands, and turn to dust.
@@ -119,6 +120,7 @@ class Model:
             tilted=bool(radiation.angles),
             steep_links=is_open and gas.capture_shocks,
             defers_heating=gas.capture_shocks and bool(case.rays),
+            prefetches=case.ndim == 2 and case.domain.nx * case.domain.nz > _POINTS_IN_CACHE,
             open_floor=is_open,
             sponge=sponge,
             mean_damping=is_open * _MEAN_DAMPING * math.sqrt(gas.gravity / case.z_top),
