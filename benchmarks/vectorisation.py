@@ -11,16 +11,20 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 VECTOR_BYTES = {"baseline": 16, "avx2": 32, "avx512": 64}
+# A few loops come in two forms, and a comment says which builds have which.
+NOT_BUILT = dict.fromkeys(VECTOR_BYTES, "lanes > vector") | {"avx2": "lanes == vector"}
 
 
-def marked_loops():
-    """The file, first line and last line of each."""
+def marked_loops(name):
+    """The file, first line, last line and full width in bytes of each that the set's builds run."""
     for path in sorted((ROOT / "fortran").rglob("*.f90")):
         lines = path.read_text().splitlines()
         for number, line in enumerate(lines, 1):
-            if re.match(r" *!\$omp (do )?simd", line):
+            if re.match(r" *!\$omp (do )?simd", line) and not line.endswith(NOT_BUILT[name]):
                 end = line[: line.index("!")] + "end do"
-                yield path.name, number, lines.index(end, number) + 1
+                short = [8 * int(length) for length in re.findall(r"simdlen\((\d+)", line)]
+                width = min([VECTOR_BYTES[name], *short])
+                yield path.name, number, lines.index(end, number) + 1, width
 
 
 def output_of(*command):
@@ -37,25 +41,24 @@ def compile_kernels(build, name, flags):
 
 
 def main():
-    loops, missed = list(marked_loops()), 0
+    missed = 0
     with tempfile.TemporaryDirectory() as folder:
         for name in sys.argv[1:] or VECTOR_BYTES:
-            width = VECTOR_BYTES[name]
+            loops = list(marked_loops(name))
             # -g leaves the code alone, but changes which loops are reported at an inlined line.
             report = "".join(
                 compile_kernels(Path(folder, g), f"{name}_{dimensions}", g)
                 for g in ("-g0", "-g")
                 for dimensions in ("2d", "3d")
             )
-            done = re.findall(
-                rf"(\w+\.f90):(\d+):\d+: optimized: loop vectorized using {width} ", report
-            )
+            found = r"(\w+\.f90):(\d+):\d+: optimized: loop vectorized using (\d+) "
+            done = {(at, int(line), int(size)) for at, line, size in re.findall(found, report)}
             scalar = [
                 f"{file}:{first}"
-                for file, first, last in loops
-                if not any(at == file and first <= int(line) <= last for at, line in done)
+                for file, first, last, width in loops
+                if not any((file, line, width) in done for line in range(first, last + 1))
             ]
-            calls = re.findall(rf"_ZGV\wN{width // 8}v_(exp|log)", report)
+            calls = re.findall(rf"_ZGV\wN{VECTOR_BYTES[name] // 8}v_(exp|log)", report)
             scalar += sorted({"exp", "log"} - set(calls))
             print(f"{name}: {len(loops)} loops, exp, log; scalar: {', '.join(scalar) or 'none'}")
             missed += len(scalar)
