@@ -1,4 +1,4 @@
-"""`auto` against both schemes, far from the paper's gentle case. Takes some 15 minutes.
+"""`auto` against both schemes, far from the paper's gentle case. Takes five minutes.
 
 python benchmarks/hard_cases.py
 
@@ -26,14 +26,14 @@ STRETCH = 0.05  # ks
 
 
 def main():
-    print("| Case | Mesh | auto | implicit | explicit | Spread of u_rms | Warnings |")
-    print("|---|---|---|---|---|---|---|")
+    print("| Case | Mesh | auto | implicit | explicit | Spread of u_rms |")
+    print("|---|---|---|---|---|---|")
     for name, (settings, developed) in CASES.items():
         case = load_case("convection", ONE_CELL | settings)
-        simulation, warnings = Simulation(case, threads=1), []
+        simulation = Simulation(case, threads=1)
         for moment in np.linspace(0, developed, 11)[1:]:
             simulation.advance(moment)
-            warnings += filter(None, [simulation.resolution_warning()])
+            warning = simulation.resolution_warning()  # once given, it stays
         costs, u_rms = [], []
         for scheme in ("auto", "implicit", "explicit"):
             variant = load_case(case, {"time.scheme": scheme})
@@ -43,8 +43,8 @@ def main():
             costs.append(f"{(time.process_time() - start) / STRETCH:.3g} s per ks")
             u_rms.append(branch.series()["u_rms"])
         mesh, spread = f"{case.domain.nx} × {case.domain.nz}", np.ptp(u_rms) / u_rms[0]
-        print(f"| {name} | {mesh} | {' | '.join(costs)} | {spread:.0e} | {len(warnings)} |")
-        for warning in warnings:
+        print(f"| {name} | {mesh} | {' | '.join(costs)} | {spread:.0e} |")
+        if warning:
             print(warning, file=sys.stderr)
 
 

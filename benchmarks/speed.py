@@ -21,12 +21,11 @@ from threadpoolctl import threadpool_limits
 
 from radtool.case import load_case
 from radtool.kernels import kernels
+from radtool.reference import MURAM_BOX
 from radtool.solver import Simulation, instruction_set
 
 # Stated baselines, from one core of an AMD EPYC (Zen 5). They are not measured here.
 PENCIL_SECONDS_PER_KS, PENCIL_NS, MURAM_SECONDS_PER_HOUR = 127, {4: 510, 8: 760}, 870
-MURAM_BOX = {"domain.nx": 48, "domain.ny": 48, "domain.nz": 64, "domain.stretch": 1}
-MURAM_BOX |= {"domain.lx": 4.608, "domain.z_top": 2.048, "gas.gravity": 274, "star.T_eff": 5762}
 HOUR = 3.6  # ks
 
 # Counted from the source, per point and without the halos. A multiply-add is two flops, and exp or

@@ -5,10 +5,7 @@ import pytest
 from star_support import T_at, mean_profiles, run_path, since, star_run
 
 import radtool
-from radtool.reference import table
-
-MURAM_BOX = {"domain.nx": 48, "domain.ny": 48, "domain.nz": 64, "domain.stretch": 1}
-MURAM_BOX |= {"domain.lx": 4.608, "domain.z_top": 2.048, "gas.gravity": 274, "star.T_eff": 5762}
+from radtool.reference import MURAM_BOX, table
 
 
 def test_a_burst_of_convection_follows_dedalus(tmp_path):

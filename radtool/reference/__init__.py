@@ -10,6 +10,15 @@ from radtool.errors import InputError
 
 _FOLDER = Path(__file__).parent
 
+# What gives `sun-3d` the box and the mesh of sun_muram.csv.
+MURAM_BOX: dict[str, float] = {
+    "domain.nx": 48,
+    "domain.ny": 48,
+    "domain.nz": 64,
+    "domain.stretch": 1,
+}
+MURAM_BOX |= {"domain.lx": 4.608, "domain.z_top": 2.048, "gas.gravity": 274, "star.T_eff": 5762}
+
 
 def table(name: str) -> pd.DataFrame:
     """Read a table by its file name, with or without ``.csv``."""
