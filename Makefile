@@ -67,7 +67,7 @@ $(VENV)/created:
 
 $(VENV)/installed: $(VENV)/created pyproject.toml meson.build
 	@echo "Installing the dependencies and compiling the kernels. This takes a few minutes."
-	$(INSTALL) "meson-python>=0.18" ninja "numpy>=2.0"
+	$(INSTALL) "meson-python>=0.18" ninja "numpy>=2.2"
 	$(EDITABLE) .
 	@$(COMPILE)
 	@touch $@

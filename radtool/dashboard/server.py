@@ -50,7 +50,8 @@ def serve(
         print(f"Anyone who can reach {address} can read the page.", file=sys.stderr)
     host = socket.gethostname() if address in ("0.0.0.0", "::") else _in_url(address)
     print(f"The dashboard is at http://{host}:{server.port}/ (Ctrl-C stops it)", flush=True)
-    logging.getLogger("asyncio").addFilter(_is_not_a_closed_tab)
+    for name in ("asyncio", "bokeh.server.views.ws"):
+        logging.getLogger(name).addFilter(_is_not_a_closed_tab)
     server.start()
     with suppress(KeyboardInterrupt):
         server.io_loop.start()
@@ -73,7 +74,9 @@ def _listen(page: Callable[[], Any], address: str, port: int | None) -> Any:
 
 
 def _is_not_a_closed_tab(record: logging.LogRecord) -> bool:
-    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
+    # Bokeh warns while it handles the error, and does not attach it to the record.
+    error = record.exc_info[1] if record.exc_info else sys.exception()
+    return not isinstance(error, WebSocketClosedError)
 
 
 def _names_of(address: str) -> list[str]:

@@ -1,6 +1,7 @@
 """The dashboard and its exports on real stores: in Chromium, and from Python."""
 
 import json
+import logging
 import re
 import shutil
 import signal
@@ -23,9 +24,11 @@ import zarr
 from distributed import Client
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
+from tornado.websocket import WebSocketClosedError
 
 import radtool
 from radtool.cli import main
+from radtool.dashboard.server import _is_not_a_closed_tab
 from radtool.plots.cells import pixels
 from radtool.views import overview
 from radtool.views.frame import Frame
@@ -555,3 +558,12 @@ def test_view_explains_what_it_cannot_show(run, sweep, tmp_path, capsys):
         assert "not a radtool store" in refusal(tmp_path / "foreign.zarr")
         assert "no snapshot, and is failed: the disk is full" in refusal(empty)
         assert "only runs and equilibria can be compared" in refusal(run, sweep)
+
+
+def test_only_the_warning_about_a_closed_tab_is_dropped():
+    record = logging.makeLogRecord({})
+    assert _is_not_a_closed_tab(record)
+    try:
+        raise WebSocketClosedError
+    except WebSocketClosedError:
+        assert not _is_not_a_closed_tab(record)
