@@ -1,6 +1,6 @@
 # make demo    set up, run the paper's convection into out/ and draw it
 # make test    set up, lint, and run the tests
-# make validate  run the long checks of the physics; 90 minutes on two cores
+# make validate  run the long checks of the physics; an hour on two cores
 # make setup   only set up: gfortran, and radtool in .venv
 # make oldest  run the tests with every dependency at its lower bound
 # make clean   remove .venv and what was built; out/ stays

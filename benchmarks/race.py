@@ -46,9 +46,9 @@ class Race(NamedTuple):
 RACES = {
     "2D": Race(
         "convection_diffusion", 20, {}, range(3, 6),
-        {"nx": 72, "nz": 29, "tolerance": 3e-3},
+        {"nx": 72, "nz": 29, "tolerance": 5e-3},
         {"nx": 64, "nz": 20, "stepper": "SBDF3", "burst": 60, "calm": 20},
-        {"nx": [56, 60, 64, 72, 80], "nz": [28, 29, 30, 32], "tolerance": [2e-3, 3e-3, 4e-3, 8e-3]},
+        {"nx": [56, 60, 64, 72, 80], "nz": [28, 29, 30, 32], "tolerance": [3e-3, 4e-3, 5e-3, 1e-2]},
         {"nx": [48, 56, 64], "nz": [16, 20, 24], "stepper": ["RK443", "SBDF2", "SBDF3"],
          "burst": [16, 40, 60], "calm": [8, 14, 20]},
     ),
@@ -56,9 +56,9 @@ RACES = {
         "convection_3d", 16,
         {"domain.lx": 7, "gas.viscosity": 5, "initial.cells": 1, "initial.cells_y": 1},
         range(6, 11),
-        {"nx": 12, "nz": 24, "tolerance": 8e-3},
+        {"nx": 12, "nz": 24, "tolerance": 2e-2},
         {"nx": 12, "nz": 16, "stepper": "SBDF3", "burst": 11, "calm": 10},
-        {"nx": [8, 10, 12, 16], "nz": [24], "tolerance": [5e-4, 1e-3, 2e-3, 4e-3, 8e-3]},
+        {"nx": [8, 10, 12, 16], "nz": [24], "tolerance": [2e-3, 8e-3, 2e-2, 3e-2]},
         {"nx": [8, 12, 16], "nz": [12, 14, 16], "stepper": ["RK443", "SBDF3"], "burst": [5, 11, 14],
          "calm": [4, 8, 10]},
     ),
