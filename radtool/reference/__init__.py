@@ -16,8 +16,11 @@ MURAM_BOX: dict[str, float] = {
     "domain.ny": 48,
     "domain.nz": 64,
     "domain.stretch": 1,
+    "domain.lx": 4.608,
+    "domain.z_top": 2.048,
+    "gas.gravity": 274,
+    "star.T_eff": 5762,
 }
-MURAM_BOX |= {"domain.lx": 4.608, "domain.z_top": 2.048, "gas.gravity": 274, "star.T_eff": 5762}
 
 
 def table(name: str) -> pd.DataFrame:

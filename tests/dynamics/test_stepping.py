@@ -71,6 +71,16 @@ def test_any_mesh_keeps_its_mass_and_ignores_the_thread_count(model, scheme, nx,
     assert np.array_equal(one.checkpoint()["state"], three.checkpoint()["state"])
 
 
+@pytest.mark.parametrize("model", ["eight rays", "diffusion"])
+def test_prefetching_changes_no_result(model, monkeypatch):
+    preset, base = MODELS[model]
+    base = base | {"domain.nx": 300, "time.scheme": "explicit"}
+    plain = advanced(preset, base, 0.002)
+    monkeypatch.setattr("radtool.solver.model._POINTS_IN_CACHE", 0)
+    prefetching = advanced(preset, base, 0.002)
+    assert np.array_equal(plain.checkpoint()["state"], prefetching.checkpoint()["state"])
+
+
 @pytest.mark.parametrize("nx", [8, 15, 22, 36, 49, 50, 97, 140, 262])
 def test_the_implicit_step_takes_any_number_of_columns(nx):
     base = SMALL | {"domain.nx": nx, "domain.nz": 27, "initial.noise": 0.01}
