@@ -11,7 +11,8 @@ module api
   private
   public :: first_touch, rates, boundary_fluxes, statistics, explicit_steps, dissipated
   public :: implicit_sizes, implicit_factors, implicit_step, resolve
-  public :: matter_state, matter_outputs, matter_derivatives, matter_energy
+  public :: matter_state, matter_outputs, matter_derivatives, matter_energy, matter_bins
+  public :: slanted_rays, spectral_intensity
   public :: emission, link_depths, wall_link, open_rays, periodic_rays, onto_rays, from_rays, conducted_out
   public :: lorentz_share, z_operator, stencil_weights
 
@@ -74,7 +75,7 @@ contains
     use cfl, only: level_statistics
     integer, intent(in) :: threads, n, nz, nf, low, high
     real(wp), intent(in), target :: model(*), table(*)
-    real(wp), intent(in) :: weights(3)
+    real(wp), intent(in) :: weights(4)
     real(wp), intent(inout) :: state(n, nz + 1, nf)
     real(wp), intent(out) :: moments(2, nz + 1, nf), lows(low, nz), highs(high, nz), spreads(2, nz)
 
@@ -249,6 +250,40 @@ contains
 
     call energy(unpacked(model, table), n, rho, t, e)
   end subroutine matter_energy
+
+  !> Of the bins `first` and `first + 1`.
+  subroutine matter_bins(model, table, first, rho, e, alpha, t, n)
+    !f2py threadsafe
+    use parameters, only: unpacked
+    use bins, only: two_bins
+    integer, intent(in) :: first, n
+    real(wp), intent(in), target :: model(*), table(*)
+    real(wp), intent(in) :: rho(n), e(n)
+    real(wp), intent(out) :: alpha(n, 2), t(n, 2)
+
+    call two_bins(unpacked(model, table), first, n, n, rho, e, alpha, t)
+  end subroutine matter_bins
+
+  subroutine slanted_rays(values, run, column, on_rays, nz, nx, ny, n)
+    !f2py threadsafe
+    use emergent, only: along_slanted_rays
+    integer, intent(in) :: nz, nx, ny, n, column(n)
+    real(wp), intent(in) :: values(nz, nx, ny), run(nz)
+    real(wp), intent(out) :: on_rays(nz, n)
+
+    call along_slanted_rays(nz, nx, ny, n, values, run, column, on_rays)
+  end subroutine slanted_rays
+
+  subroutine spectral_intensity(log_alpha, log_planck, widths, at_t, at_rho, path, light, nc, steps, nt, nrho, nz, n)
+    !f2py threadsafe
+    use emergent, only: emergent_intensity
+    integer, intent(in) :: nc, steps, nt, nrho, nz, n
+    real(wp), intent(in) :: log_alpha(nc, steps, nt, nrho), log_planck(nc, nt), widths(steps)
+    real(wp), intent(in) :: at_t(nz, n), at_rho(nz, n), path(nz)
+    real(wp), intent(out) :: light(nc, n)
+
+    call emergent_intensity(steps, nt, nrho, nz, n, log_alpha, log_planck, widths, at_t, at_rho, path, light)
+  end subroutine spectral_intensity
 
   subroutine emission(model, table, t, source, n)
     !f2py threadsafe

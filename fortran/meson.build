@@ -2,8 +2,8 @@
 folders = {
   'base': ['memory'],
   'mesh': ['stencils', 'tiles', 'tile_stencils', 'neighbours', 'reductions'],
-  'matter': ['lookup', 'opacity', 'gas'],
-  'radiation': ['source_law', 'rays', 'level_rays', 'tilting', 'rising_rays', 'radiation', 'cooling'],
+  'matter': ['lookup', 'opacity', 'gas', 'bins'],
+  'radiation': ['source_law', 'rays', 'level_rays', 'tilting', 'rising_rays', 'radiation', 'cooling', 'emergent'],
   'dynamics': [
     'conduction', 'terms', 'vertical', 'horizontal', 'boundaries', 'cell_diffusion', 'shocks', 'damping',
     'floors',
@@ -42,15 +42,13 @@ if 'native' in wanted
   ).stdout().strip()
 endif
 
-# Each is built for 2D and for 3D; the build for columns serves 1D. Then come the horizontal axes and the kind.
+# Each is built for 2D and for 3D, in both precisions; the build for columns serves 1D. Then come the horizontal axes and the kind.
 # A level of a column is one point, so calls would cost more than the work in them.
 builds = {'column': [1, 1, fortran.get_supported_arguments('--param=max-inline-insns-auto=600'), 0, 'real64']}
 foreach name, instructions : instruction_sets
   foreach ndim : name in wanted ? [2, 3] : []
     builds += {f'@name@_@ndim@d': instructions + [ndim - 1, 'real64']}
-    if get_option('precision') == 'single'
-      builds += {f'@name@_@ndim@d_single': instructions + [ndim - 1, 'real32']}
-    endif
+    builds += {f'@name@_@ndim@d_single': instructions + [ndim - 1, 'real32']}
   endforeach
 endforeach
 

@@ -45,7 +45,7 @@ contains
 
   type(workspace_t) function workspace(n, nz, pool) result(work)
     integer, intent(in) :: n, nz
-    real(wp), intent(inout), target :: pool(n, nz, *)
+    real(wp), intent(inout), target :: pool(n, *)
 
 {associations}
   end function workspace
@@ -60,6 +60,7 @@ SCALARS = {
 
 def constants(fields: Any, declared: dict[str, Any]) -> Iterator[tuple[str, int]]:
     yield from ((f"i_{field.name}", place) for place, field in enumerate(fields, start=1))
+    yield "colours", declared["COLOURS"]
     for indexed in declared["INDEXED"]:
         yield re.sub(r"\B([A-Z])", r"_\1", indexed.__name__).lower(), len(indexed._fields)
         yield from ((f"i_{name}", place) for place, name in enumerate(indexed._fields, start=1))
@@ -82,6 +83,13 @@ def model_parts(annotations: dict[str, Any]) -> Iterator[tuple[str, str]]:
             )
 
 
+def work_arrays(depths: dict[str, int]) -> Iterator[str]:
+    first = 0
+    for name, depth in depths.items():
+        yield f"work%{name} => pool(:, {first}*nz + 1:{first + depth}*nz)"
+        first += depth
+
+
 def listed(values: Iterable[Any]) -> str:
     return ", &\n    ".join(map(str, values))
 
@@ -91,7 +99,7 @@ def lines(statements: Iterable[str]) -> str:
 
 
 state, declared = map(runpy.run_path, sys.argv[1:])
-fields, work = state["FIELDS"], declared["Workspace"]._fields
+fields, work = state["FIELDS"], declared["WORK_DEPTHS"]
 components, assignments = zip(*model_parts(declared["Parameters"].__annotations__), strict=True)
 print(
     TEMPLATE.format(
@@ -105,6 +113,6 @@ print(
         workspace=listed(work),
         count=len(components),
         assignments=lines(assignments),
-        associations=lines(f"work%{name} => pool(:, :, {i})" for i, name in enumerate(work, 1)),
+        associations=lines(work_arrays(work)),
     )
 )

@@ -79,7 +79,7 @@ contains
         rho = extrapolated(s%rho(i, 1), s%rho(i, 2), s%rho(i, 3))
         e = extrapolated(s%e(i, 1), s%e(i, 2), s%e(i, 3))
         s%mass_flux(i, 0) = w*merge(inflow%rho, rho, w > 0)
-        s%energy_flux(i, 0) = w*merge(inflow%e, e, w > 0)
+        s%energy_flux(i, 0) = w*merge(inflow%e - m%binding_energy*inflow%rho, e, w > 0)
         ! Inflow pays for its speed with pressure (Bernoulli), or a jet would feed itself.
         push = inflow%p - rho*max(w, 0.0_wp)**2/2 + sum(wall_extrapolation*s%stress_zz(i, 1:closure_rows))
         rate = (push/(wall_gap*rho) + (max(-w, 0.0_wp) + coupling*sqrt(m%inflow_p/m%inflow_rho))*(s%w(i, 1) - w)) &

@@ -41,7 +41,7 @@ contains
 
   contains
 
-    !> The new mass moves with the cell, and brings no heat.
+    !> The new mass moves with the cell, and brings no heat. It comes as atoms.
     subroutine fill(level)
       integer, intent(in) :: level
       real(wp), allocatable :: lacking(:), twice_kinetic(:)
@@ -50,34 +50,59 @@ contains
         if (count(lowest > rho) == 0) return
         lacking = merge(lowest - rho, 0.0_wp, lowest > rho)
         where (lacking > 0) rho = lowest
+        state(:, level, i_e) = state(:, level, i_e) + m%binding_energy*lacking
         twice_kinetic = sum(state(:, level, i_velocity(:m%side_flows))**2, 2) + sum(w**2, 2)/2
       end associate
       added(level, i_rho) = added(level, i_rho) + total(n, lacking)
-      added(level, i_e) = added(level, i_e) + dot(n, lacking, twice_kinetic)/2
+      added(level, i_e) = added(level, i_e) + dot(n, lacking, twice_kinetic + 2*m%binding_energy)/2
     end subroutine fill
   end subroutine density_floor
 
-  !> Raise the energy per mass to m%energy_floor.
+  !> Raise the energy per mass to that at the lowest temperature. With H2 that depends on the density, and is linear
+  !> in ln(rho) between the nodes of m%energy_floor.
   subroutine energy_floor(m, n, nz, state, added)
     type(model_t), intent(in) :: m
     integer, intent(in) :: n, nz
     real(wp), intent(inout) :: state(n, 0:nz, m%fields), added(nz, i_rho:i_e)
     real(wp), allocatable :: gain(:)
-    real(wp) :: per_mass, warmed
+    real(wp) :: highest
     integer :: i, j
 
     allocate (gain(n))
-    per_mass = m%energy_floor
+    highest = m%energy_floor(0)
     !$omp do schedule(static)
     do j = 1, nz
-      !$omp simd private(warmed)
-      do i = 1, n
-        ! Not max, which would hide a NaN.
-        warmed = merge(per_mass*state(i, j, i_rho), state(i, j, i_e), state(i, j, i_e) < per_mass*state(i, j, i_rho))
-        gain(i) = warmed - state(i, j, i_e)
-        state(i, j, i_e) = warmed
-      end do
+      associate (rho => state(:, j, i_rho), e => state(:, j, i_e))
+        if (count(e < highest*rho) == 0) cycle
+        gain = 0
+        do i = 1, n
+          ! A NaN fails the test, and stays.
+          if (e(i) < highest*rho(i)) call raise(least_energy(m, rho(i))*rho(i), e(i), gain(i))
+        end do
+      end associate
       added(j, i_e) = added(j, i_e) + total(n, gain)
     end do
   end subroutine energy_floor
+
+  pure real(wp) function least_energy(m, rho)
+    type(model_t), intent(in) :: m
+    real(wp), intent(in) :: rho
+    real(wp) :: at
+    integer :: node
+
+    least_energy = m%energy_floor(0)
+    if (size(m%energy_floor) == 1 .or. .not. rho > 0) return
+    at = min(max((log(rho) - m%log_rho0)/m%log_rho_step, 0.0_wp), size(m%energy_floor) - 2.0_wp)
+    node = int(at)
+    least_energy = m%energy_floor(node) + (at - node)*(m%energy_floor(node + 1) - m%energy_floor(node))
+  end function least_energy
+
+  pure subroutine raise(least, e, gain)
+    real(wp), intent(in) :: least
+    real(wp), intent(inout) :: e
+    real(wp), intent(out) :: gain
+
+    gain = max(least - e, 0.0_wp)
+    e = max(least, e)
+  end subroutine raise
 end module floors

@@ -25,7 +25,7 @@ contains
     real(wp), intent(in) :: heating(t%nx*(t%rows - 1) + t%n), base(stride, m%fields)
     real(wp), intent(inout) :: result(stride, m%fields)
     type(span_t) :: r
-    real(wp) :: per_dx, per_dy, per_dz, rate
+    real(wp) :: per_dx, per_dy, per_dz, rate, binding
     integer :: i, k, x, y, at, axis
     logical :: near, viscous
 
@@ -45,6 +45,7 @@ contains
     per_dx = 1/m%dx
     per_dy = 1/m%dy
     per_dz = m%per_dz(j)
+    binding = m%binding_energy
     r = inner(t)
     if (near) call along_z(divergence, j, nz, r, s%mass_flux, s%closed(:, 1))
     if (near) call along_z(divergence, j, nz, r, s%energy_flux, s%closed(:, 2))
@@ -57,14 +58,14 @@ contains
         rate = -side_divergence(s%mass_flux_x(:, x_axis), s%mass_flux_x(:, y_axis), i, per_dx, per_dy) &
                - per_dz*z_difference(s%mass_flux, i, j - 1, near, s%closed(:, 1))
         result(at, i_rho) = updated(update, base(at, i_rho), s%rho(i, k), rate)
-        rate = heating(at) + s%stress_zz(i, k)*s%dwdz(i, k)
+        rate = (heating(at) + binding*rate) + s%stress_zz(i, k)*s%dwdz(i, k)
         if (has_x) rate = rate + s%stress_xx(i, x_axis)*s%dudx(i, x_axis)
         if (has_y) rate = rate + s%stress_xx(i, y_axis)*s%dudx(i, y_axis)
         if (viscous) rate = rate + z_mean(s%shear_heating, i, j - 1, near, s%closed(:, 3))
         if (viscous .and. has_y) rate = rate + side_mean(s%half_way, i - pitch, pitch)
         rate = rate - per_dz*z_difference(s%energy_flux, i, j - 1, near, s%closed(:, 2)) &
                - side_divergence(s%energy_flux_x(:, x_axis), s%energy_flux_x(:, y_axis), i, per_dx, per_dy)
-        result(at, i_e) = updated(update, base(at, i_e), s%e(i, k), rate)
+        result(at, i_e) = updated(update, base(at, i_e), s%e(i, k) + binding*s%rho(i, k), rate)
       end do
     end do
 

@@ -12,6 +12,7 @@ module shocks
   use stencils, only: quadrature
   use tiles, only: tile_t, span_t, tile_count, tile_number, inner, pitch, step_along, lo, hi, margin, rows_in_y
   use neighbours, only: load_level
+  use terms, only: leave_out_binding
   use cell_diffusion, only: up, ring_end, offset, scalar_flux, velocity_flux, lost, gained, heat
   implicit none (type, external)
   private
@@ -111,6 +112,8 @@ contains
 
     do f = 1, min(m%fields, fluid)
       if (j <= nz) call load_level(t, 3, state(:, j, f), s%state(lo + offset(j), f))
+      if (j <= nz .and. f == i_e .and. m%binding_energy > 0) &
+        call leave_out_binding(m, t, 3, s%state(lo + offset(j), i_rho), s%state(lo + offset(j), i_e))
       if (j == 3) call ghost(merge(0, 1, face_axis(f) == up), 1, s%state(:, f))
       if (j == nz + 1) call ghost(nz, -1, s%state(:, f))
     end do
@@ -251,7 +254,7 @@ contains
     real(wp), intent(in) :: dt
     type(diffusion_sweep_t), intent(inout) :: s
     real(wp), intent(inout), dimension(t%nx*(t%rows - 1) + t%n) :: rho, e
-    real(wp) :: per_dx, per_dy, per_dz, mass, energy
+    real(wp) :: per_dx, per_dy, per_dz, mass, energy, binding
     integer :: axis, f, i, x, y, top, low, here, below
 
     top = iand(j, 1)
@@ -266,6 +269,7 @@ contains
       s%heating(:, top, i_uz) = 0
     end if
 
+    binding = m%binding_energy
     per_dx = dt/m%dx
     per_dy = dt/m%dy
     per_dz = dt/(quadrature(j, nz, .false.)*m%dz(j))
@@ -287,7 +291,7 @@ contains
         if (has_y) mass = mass + per_dy*(s%mass_flux(i + here - pitch, 2) - s%mass_flux(i + here, 2))
         if (has_y) energy = energy + per_dy*(s%side(i - pitch, lost, y_axis) - s%side(i, lost, y_axis))
         rho(x + y*t%nx) = s%state(i + here, i_rho) + mass
-        e(x + y*t%nx) = s%state(i + here, i_e) + energy
+        e(x + y*t%nx) = s%state(i + here, i_e) + (energy + binding*(s%state(i + here, i_rho) + mass))
       end do
     end do
     do axis = axes + 1, m%side_flows

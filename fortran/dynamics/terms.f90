@@ -10,11 +10,12 @@
 module terms
   use build_options, only: wp
   use parameters, only: model_t
-  use tiles, only: lo, hi
+  use tiles, only: tile_t, span_t, inner, pitch, margin, y_halo, lo, hi
   use tile_stencils, only: last_slot
   implicit none (type, external)
   private
   public :: sweep_t, update_t, x_axis, y_axis, updated, viscosity, normal_stress, limited_flux, face_density
+  public :: leave_out_binding
 
   integer, parameter :: x_axis = 1, y_axis = 2
 
@@ -52,6 +53,26 @@ contains
 
     updated = update%of_base*base + (update%of_change*(now - base) + update%of_rate*rate)
   end function updated
+
+  !> With H2, e counts from the molecules, and most of it is what parted them. That share moves exactly with the
+  !> mass. So a sweep leaves it out, or the limiters of rho and e would disagree by more than the heat.
+  pure subroutine leave_out_binding(m, t, beyond, rho, e)
+    type(model_t), intent(in) :: m
+    type(tile_t), intent(in) :: t
+    integer, value :: beyond
+    real(wp), intent(in) :: rho(lo:hi)
+    real(wp), intent(inout) :: e(lo:hi)
+    type(span_t) :: r
+    integer :: i, y
+
+    r = inner(t)
+    do y = -min(beyond, y_halo), r%back + min(beyond, y_halo)
+      !$omp simd
+      do i = y*pitch + 1 - 2*margin, y*pitch + r%last + 2*margin
+        e(i) = e(i) - m%binding_energy*rho(i)
+      end do
+    end do
+  end subroutine leave_out_binding
 
   pure real(wp) function viscosity(m, rho)
     type(model_t), intent(in) :: m

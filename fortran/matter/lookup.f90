@@ -10,12 +10,14 @@ module lookup
   private
   public :: batch, places_t, locate, interpolate, plain, by_rho, by_e
   public :: step_group, p_over_e, t_over_e, log_kappa, gamma1, output_group, entropy, ionization, margin
+  public :: first_bin_group
 
   !> The most points in one call.
   integer, parameter :: batch = 64
   integer, parameter :: step_group = 0, p_over_e = 1, t_over_e = 2, log_kappa = 3, gamma1 = 4
   !> The margin is negative where the table holds no true data.
   integer, parameter :: output_group = 1, entropy = 1, ionization = 2, margin = 3
+  integer, parameter :: first_bin_group = 2
   !> The value, or its derivative by either logarithm.
   integer, parameter :: plain = 0, by_rho = 1, by_e = 2
 

@@ -27,7 +27,7 @@ contains
     real(wp), intent(inout) :: heating(n*nz), excess(n*nz), maps(n, boundary_maps)
     real(wp), allocatable, target :: pool(:)
     type(shift_t), allocatable :: shifts(:)
-    integer :: nx, ny, j, width, pair, first, at, rows
+    integer :: nx, ny, j, width, pair, first, at, last, rows
 
     ny = rows_in_y(m)
     nx = merge(n/ny, 1, has_x)
@@ -40,10 +40,14 @@ contains
     do j = 0, ny*nz - 1, merge(lanes, nz, has_x)
       rows = min(merge(lanes, nz, has_x), ny*nz - j)
       at = j*nx + 1
-      if (has_x .and. m%horizontal > 0) then
+      last = at + rows*nx - 1
+      if (.not. (has_x .and. m%horizontal > 0)) then
+        if (law%is_first) heating(at:last) = 0
+      else if (law%is_first) then
         call rays_along_x(m, law, nx, rows, alpha(at), t(at), heating(at), pool(first))
       else
-        heating(at:at + rows*nx - 1) = 0
+        call rays_along_x(m, law, nx, rows, alpha(at), t(at), excess(at), pool(first))
+        heating(at:last) = heating(at:last) + excess(at:last)
       end if
     end do
     if (has_y .and. m%horizontal > 0) then

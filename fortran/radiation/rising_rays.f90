@@ -78,7 +78,7 @@ contains
     path = secant*m%dz(2)
     lower_path = secant*m%dz(1)
     q = wall_depth(lower_path*work(:, absorbs, 1), path*work(:, absorbs, 2)) + wall_resistance(m%bottom)
-    call eliminate(lower_path*work(:, absorbs, 1), q, v(:, emits + 1) - source_function(law, m%t_bottom), &
+    call eliminate(lower_path*work(:, absorbs, 1), q, v(:, emits + 1) - source_function(law, law%t_bottom), &
                    a, b, work(:, gain, 1), work(:, offset, 1))
 
     q = 0
@@ -107,8 +107,8 @@ contains
     ! The flux through the bottom is entered below where a ray leaves the top; only its mean is of use.
     a = v(:, escape)*(q + v(:, top_source))
     associate (walls => maps(start + 1:start + used, y, :))
-      if (pair == 0) walls = 0
-      if (pair == 0) walls(:, i_intensity) = 2*a(:used)
+      if (pair == 0 .and. law%is_first) walls = 0
+      if (pair == 0) walls(:, i_intensity) = walls(:, i_intensity) + 2*a(:used)
       walls(:, i_flux_bottom) = walls(:, i_flux_bottom) + weight/secant*b(:used)
       walls(:, i_flux_top) = walls(:, i_flux_top) + weight/secant*a(:used)
     end associate

@@ -9,7 +9,7 @@ module tilting
   use source_law, only: source_law_t, source_function
   implicit none (type, external)
   private
-  public :: shift_t, shift_of, tilt_row, add_back
+  public :: shift_t, shift_of, tilt_row, add_back, cubic, between
 
   !> So many whole cells in x and y, and a share of the next.
   type :: shift_t

@@ -8,10 +8,12 @@ module cfl
   use build_options, only: wp, axes, has_x, has_y
   use parameters, only: model_t, face_axis, i_rho, i_e, i_uz, i_velocity, minima, i_least_rho, i_least_e, &
                         i_table_margin, maxima, i_greatest_uz, i_advection_rate, i_sound_speed_squared, &
-                        i_alfven_speed_squared, i_cooling_rate, i_total_rate_squared, i_bx, i_by, i_bz
+                        i_alfven_speed_squared, i_cooling_rate, i_total_rate_squared, i_euler_rate_squared, &
+                        i_bx, i_by, i_bz
   use reductions, only: least, greatest, mean_and_variance
   use lookup, only: batch
   use gas, only: thermal_response
+  use bins, only: bin_slopes
   use source_law, only: gray_law
   use cooling, only: shortest_wave_cooling, k2_of_diffusion
   use alfven_limit, only: force_share
@@ -21,12 +23,12 @@ module cfl
 
 contains
 
-  !> `weights` turn the rates of sound, advection and cooling into inverse steps. `spreads` say how many times
-  !> faster than the mean of a level its fastest points respond to forces, and cool.
+  !> `weights` turn the rates of sound, advection, cooling, and cooling by Euler's method into inverse steps.
+  !> `spreads` say how many times faster than the mean of a level its fastest points respond to forces, and cool.
   subroutine level_statistics(m, weights, points, nz, threads, state, moments, lows, highs, spreads)
     type(model_t), intent(in) :: m
     integer, intent(in) :: points, nz, threads
-    real(wp), intent(in) :: weights(3), state(points, 0:nz, m%fields)
+    real(wp), intent(in) :: weights(4), state(points, 0:nz, m%fields)
     real(wp), intent(out) :: moments(2, 0:nz, m%fields), lows(minima, nz), highs(maxima, nz), spreads(2, nz)
     integer, parameter :: responses(2) = [i_sound_speed_squared, i_cooling_rate]
     real(wp) :: mean_lows(minima), mean_highs(maxima), at_rest(size(face_axis))
@@ -65,7 +67,7 @@ contains
   pure subroutine take_extremes(m, weights, j, n, stride, points, w, lows, highs)
     type(model_t), intent(in) :: m
     integer, intent(in) :: j, n, stride
-    real(wp), intent(in) :: weights(3), points(stride, *), w(n)
+    real(wp), intent(in) :: weights(4), points(stride, *), w(n)
     real(wp), intent(inout) :: lows(minima), highs(maxima)
     real(wp), dimension(batch) :: t, alpha, sound, t_by_e, margin, cools, advects, alfven
     real(wp) :: per_dx(2), per_dz, k2, viscosity, to_diffusivity, diffusivity
@@ -75,7 +77,11 @@ contains
     per_dz = m%per_dz(j)
     k2 = per_dx(1)**2 + per_dx(2)**2 + per_dz**2
     call thermal_response(m, n, points(:n, i_rho), points(:n, i_e), t, alpha, sound, t_by_e, margin)
-    call shortest_wave_cooling(m, gray_law(m), j, per_dx, n, points(:n, i_e), t, alpha, t_by_e, cools)
+    if (m%bins == 1) then
+      call shortest_wave_cooling(m, gray_law(m), j, per_dx, n, points(:n, i_e), t, alpha, t_by_e, cools)
+    else
+      call cooling_in_bins(m, j, per_dx, n, points(:n, i_rho), points(:n, i_e), cools)
+    end if
     viscosity = m%kinematic + m%dynamic/m%rho0
     ! At constant pressure, heat diffuses more slowly by up to gamma.
     to_diffusivity = 1/(m%gamma*k2_of_diffusion(m)*k2)
@@ -102,11 +108,31 @@ contains
       sound(:n) = sound(:n) + alfven(:n)
     end if
     if (.not. m%tabulated) return
-    associate (together => advects(:n))
-      together = (weights(1)*sqrt(sound(:n)*k2) + weights(2)*advects(:n))**2 + (weights(3)*cools(:n))**2
+    associate (waves => sound(:n), together => advects(:n))
+      waves = (weights(1)*sqrt(sound(:n)*k2) + weights(2)*advects(:n))**2
+      together = waves + (weights(3)*cools(:n))**2
+      highs(i_total_rate_squared) = greatest(n, together, highs(i_total_rate_squared))
+      together = waves + (weights(4)*cools(:n))**2
+      highs(i_euler_rate_squared) = greatest(n, together, highs(i_euler_rate_squared))
     end associate
-    highs(i_total_rate_squared) = greatest(n, advects, highs(i_total_rate_squared))
   end subroutine take_extremes
+
+  pure subroutine cooling_in_bins(m, j, per_dx, n, rho, e, rate)
+    type(model_t), intent(in) :: m
+    integer, intent(in) :: j, n
+    real(wp), intent(in) :: per_dx(2), rho(n), e(n)
+    real(wp), intent(out) :: rate(n)
+    real(wp) :: alpha(batch, 2), t(batch, 2), t_by_e(batch, 2), of_bin(batch)
+    integer :: bin, own
+
+    rate = 0
+    do bin = 0, m%bins - 1
+      own = 1 + modulo(bin, 2)
+      if (own == 1) call bin_slopes(m, bin, n, rho, e, alpha, t, t_by_e)
+      call shortest_wave_cooling(m, gray_law(m), j, per_dx, n, e, t(:, own), alpha(:, own), t_by_e(:, own), of_bin)
+      rate = rate + of_bin(:n)
+    end do
+  end subroutine cooling_in_bins
 
   !> |u|/dx, lowered where heat and momentum diffuse across a cell about as fast as they are carried: there
   !> the implicit step damps the waves that advection would make grow. The straight lines follow its region

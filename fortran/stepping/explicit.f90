@@ -1,10 +1,12 @@
 !> The explicit third-order Runge-Kutta step of Shu & Osher (1988), for dy/dt = F(y):
 !>
 !>   y1 = y + dt F(y),   y2 = y + (y1 - y + dt F(y1))/4,   y_new = y + 2 (y2 - y + dt F(y2))/3
+!>
+!> With m%heats_once, all stages take the radiative heating of y: Euler's method, at a third of the cost.
 module explicit
   use build_options, only: wp
   use parameters, only: model_t, workspace_t, i_rho, i_e, boundary_maps
-  use stage, only: matter_and_radiation
+  use stage, only: matter, matter_and_radiation
   use terms, only: update_t
   use hydro, only: gas_dynamics
   use shocks, only: dissipate
@@ -76,8 +78,13 @@ contains
       type(update_t), intent(in) :: update
       real(wp), intent(inout) :: next(n, 0:nz, m%fields)
 
-      call matter_and_radiation(m, n, nz, now, work, maps)
-      if (m%defers_heating) call defer_heating(number, n*nz, work%heating, work%deferred_heating)
+      if (m%heats_once .and. number > 1) then
+        call matter(m, n, nz, now, work)
+      else
+        call matter_and_radiation(m, n, nz, now, work, maps)
+      end if
+      if (m%defers_heating .and. .not. m%heats_once) &
+        call defer_heating(number, n*nz, work%heating, work%deferred_heating)
       call gas_dynamics(m, n, nz, now, work, update, base, next, maps)
     end subroutine one_stage
   end subroutine runge_kutta_steps

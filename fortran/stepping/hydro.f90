@@ -12,7 +12,7 @@ module hydro
   use tiles, only: tile_t, span_t, tile_count, tile_number, widened, store_level, pitch, margin, rows_in_y
   use neighbours, only: load_level, prefetch_level
   use tile_stencils, only: slot
-  use terms, only: sweep_t, update_t
+  use terms, only: sweep_t, update_t, leave_out_binding
   use vertical, only: centre_level, face_level
   use horizontal, only: rate_level
   use boundaries, only: closed_boundary, open_bottom
@@ -102,8 +102,10 @@ contains
         end if
         if (m%magnetic) call field_on_faces(m, face, nz, t, s, b, update, n*(nz + 1), base(at, face, 1), &
                                             result(at, face, 1))
-        if (present(fluxes)) call store_level(t, fluxes(at, face, i_mass_flux), s%mass_flux(:, slot(face)))
-        if (present(fluxes)) call store_level(t, fluxes(at, face, i_energy_flux), s%energy_flux(:, slot(face)))
+        if (.not. present(fluxes)) cycle
+        call store_level(t, fluxes(at, face, i_mass_flux), s%mass_flux(:, slot(face)))
+        call store_level(t, fluxes(at, face, i_energy_flux), &
+                         s%energy_flux(:, slot(face)) + m%binding_energy*s%mass_flux(:, slot(face)))
       end do
       call rate_level(m, j, nz, t, s, heating(at, j), update, n*(nz + 1), base(at, j, 1), result(at, j, 1))
       if (m%magnetic) call field_rates(m, j, nz, t, s, b, update, n*(nz + 1), base(at, j, 1), result(at, j, 1))
@@ -140,6 +142,7 @@ contains
     k = slot(j)
     call load_level(t, 7, state(:, j, i_rho), s%rho(:, k))
     call load_level(t, 6, state(:, j, i_e), s%e(:, k))
+    if (m%binding_energy > 0) call leave_out_binding(m, t, 6, s%rho(:, k), s%e(:, k))
     do axis = 1, m%side_flows
       call load_level(t, 6, state(:, j, i_velocity(axis)), s%u(:, k, axis))
     end do

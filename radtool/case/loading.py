@@ -6,12 +6,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from radtool.case import rules
+from radtool.case import rules, tables
 from radtool.case.choices.completion import Contradiction, completed
 from radtool.case.choices.edits import is_complete
 from radtool.case.choices.stored import StoredChoices
 from radtool.case.keys import DEFAULTS, SECTIONS, canonical_key, read_value
-from radtool.case.materials import packed_table
 from radtool.case.model import DEFAULT_Z_TOP, Case
 from radtool.case.presets import PRESET_SUMMARY, PRESETS, find_preset, preset_name
 from radtool.case.sections import AS_LOADED
@@ -37,21 +36,10 @@ def load_case(case: CaseLike, set: Overrides = None) -> Case:
     return load_keys(case, set)
 
 
-def with_table_read(case: Case) -> Case:
-    """The case with the numbers of its opacity file in it. They then go wherever it goes."""
-    data = packed_table(str(case.opacity.table), case.gas)
-    return case.model_copy(update={"opacity": case.opacity.model_copy(update={"table_data": data})})
-
-
-def _with_table(case: Case) -> Case:
-    is_unread = case.opacity.law == "table" and case.opacity.table_data is None
-    return with_table_read(case) if is_unread else case
-
-
 def load_keys(
     case: CaseLike,
     set: Overrides = None,
-    with_table: Callable[[Case], Case] = _with_table,
+    with_table: Callable[[Case], Case] = tables.with_table,
     stored: StoredChoices | None = None,
 ) -> Case:
     """`load_case` for a store, which may have the opacity table, and whose choices stand."""
@@ -61,7 +49,8 @@ def load_keys(
     layers = [_read_layer(layer, origins) for layer in (*_layers(case), _overrides(set))]
 
     def resolve(draft: Mapping[str, Any]) -> Case:
-        return with_table(_checked(draft, origins, draft=True))
+        case = _checked(draft, origins, draft=True)
+        return with_table(case) if case.opacity.law == "table" else case  # its envelope is gray
 
     try:
         values = completed(layers, resolve, stored or StoredChoices())
@@ -76,7 +65,7 @@ def recorded_case(record: str | Mapping[str, Any]) -> Case:
     layer = _read_layer(sections, {})
     if not is_complete(layer):  # older than the stars, or written by hand
         return load_case(sections)
-    return _with_table(_checked(rules.merged([layer]) | {AS_LOADED: None}, {}))
+    return tables.with_table(_checked(rules.merged([layer]) | {AS_LOADED: None}, {}))
 
 
 def _checked(values: Mapping[str, Any], origins: Mapping[str, str], draft: bool = False) -> Case:

@@ -4,6 +4,7 @@ import json
 import math
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from radtool.case import materials
@@ -88,6 +89,17 @@ class Case(BaseModel):
     @property
     def ndim(self) -> int:
         return 1 + (self.domain.nx > 1) + (self.domain.ny > 1)
+
+    @property
+    def dtype(self) -> type[np.floating]:
+        """That of the solver's arrays."""
+        return np.float32 if self.time.precision == "single" and self.ndim > 1 else np.float64
+
+    @property
+    def scheme(self) -> str:
+        """An open bottom and opacity bins allow only explicit steps."""
+        is_explicit = self.domain.floor == "open" or self.radiation.bins > 1
+        return "explicit" if is_explicit else self.time.scheme
 
     @property
     def is_star(self) -> bool:

@@ -6,6 +6,8 @@ from typing import Any
 
 from radtool.case.keys import DEFAULTS
 from radtool.case.model import Case
+from radtool.case.stretching import LOWEST_FINE
+from radtool.matter.spectra.data import lacking
 
 MAX_POINTS = 400_000_000  # the kernels count the values of a state in 32 bits
 MAX_SNAPSHOTS = 10**6
@@ -16,13 +18,14 @@ MAX_FIXED_STEPS = 10**10
 METHOD_OF_KEY = {
     **{f"opacity.{name}": "rays" for name in ("law", "table", "scale", "kappa0", "a", "b")},
     "domain.z_top": "rays",
-    **{f"radiation.{name}": "rays" for name in ("rays", "angles", "dimension_factor")},
+    **{f"radiation.{name}": "rays" for name in ("rays", "angles", "dimension_factor", "bins")},
     **{f"radiation.{name}": "diffusion" for name in ("calK", "conductivity", "polytropic_index")},
 }
 # Keys that have a meaning with one choice of another key only.
 CHOICE_OF_KEY = {
     **{f"gas.{name}": ("gas.eos", "ideal") for name in ("gamma", "mu", "sound_speed")},
     **{f"opacity.{name}": ("opacity.law", "kramers") for name in ("kappa0", "a", "b")},
+    "gas.molecules": ("gas.eos", "saha"),
     "opacity.table": ("opacity.law", "table"),
 }
 _EITHER = (
@@ -61,9 +64,14 @@ def _overridden(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[st
     if (
         values["opacity.law"] != "table"
         or "opacity.table" in later
-        or any(values[key] != earlier[key] for key in ("gas.helium", "gas.metallicity"))
+        or any(
+            values[key] != earlier[key] for key in ("gas.helium", "gas.metallicity", "gas.alpha")
+        )
     ):
         stale.append("opacity.table_data")
+    if earlier["opacity.table_data"] and earlier["opacity.law"] == "table":
+        is_replaced = values["opacity.law"] != "table" or "opacity.table" in later
+        stale += ["radiation.bins"] * is_replaced  # they were the table's
     for pair in _EITHER:
         stale += [other for key, other in (pair, pair[::-1]) if later.get(key) is not None]
     if (ndim := ndim_of(values)) != ndim_of(earlier):
@@ -121,6 +129,7 @@ def problems(case: Case, values: Mapping[str, Any]) -> Iterator[Problem]:
         yield key, f'contradicts {switch} = "{values[switch]}"; {instead}, or use "{choice}"'
     yield from _star_problems(case, values)
     yield from _matter_problems(case)
+    yield from _bin_problems(case)
     yield from _box_problems(case)
     yield from _ray_problems(case) if method == "rays" else _diffusion_problems(case)
     yield from _start_problems(case)
@@ -141,7 +150,7 @@ def _star_problems(case: Case, values: Mapping[str, Any]) -> Iterator[Problem]:
 
 def _matter_problems(case: Case) -> Iterator[Problem]:
     gas, law = case.gas, case.opacity.law
-    if law != "table" and case.opacity.table_data is not None:
+    if law != "table" and case.radiation.bins == 1 and case.opacity.table_data is not None:
         yield "opacity.table_data", "is filled in from the file opacity.table; remove it"
     if gas.T_bot is not None and gas.sound_speed != DEFAULTS["gas.sound_speed"]:
         yield "gas.T_bot", f"contradicts gas.sound_speed = {gas.sound_speed:g}; give only one"
@@ -151,12 +160,36 @@ def _matter_problems(case: Case) -> Iterator[Problem]:
         yield "opacity.law", "needs opacity.table, the path of the file"
 
 
+def _bin_problems(case: Case) -> Iterator[Problem]:
+    law, binned = case.opacity.law, "a binned opacity.table"
+    if case.radiation.bins == 1:
+        return
+    if case.time.scheme == "implicit":
+        yield "time.scheme", 'cannot step opacity bins; use "auto", or radiation.bins = 1'
+    if law == "table":
+        return
+    if not case.is_star:
+        yield (
+            "radiation.bins",
+            f"needs a star to sort the wavelengths for; give star.T_eff, or {binned}",
+        )
+    elif law != "rosseland":
+        yield "radiation.bins", f'contradicts opacity.law = "{law}"; use "rosseland", or {binned}'
+    elif case.gas.eos != "saha":
+        yield "radiation.bins", f'needs gas.eos = "saha", whose opacities they are, or {binned}'
+    for key, cause in lacking(case.gas.metallicity, case.gas.alpha):
+        yield key, f"{cause}; change it, or use radiation.bins = 1"
+
+
 def _box_problems(case: Case) -> Iterator[Problem]:
     domain = case.domain
     if domain.ny > 1 and domain.nx == 1:
         yield "domain.ny", "needs domain.nx of 8 or more; a 2D box lies in x and z"
     if domain.floor == "open" and case.time.scheme == "implicit":
         yield "time.scheme", 'cannot step an open bottom; use "auto", or domain.floor = "closed"'
+    if domain.z_fine and not LOWEST_FINE * case.z_top <= domain.z_fine <= case.z_top:
+        span = f"{LOWEST_FINE * case.z_top:.4g} and {case.z_top:.4g} Mm"
+        yield "domain.z_fine", f"must lie in the upper part of the box, between {span}"
     if domain.sponge and domain.sponge >= case.z_top > 0:
         yield "domain.sponge", f"must be thinner than the box, which is {case.z_top:g} Mm high"
 

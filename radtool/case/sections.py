@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 from pydantic.fields import FieldInfo
 
 from radtool.case import values
+from radtool.matter.opacities.bins import MOST_BINS
 
 # These record how a case was made, and are no part of the model.
 GIVEN, AS_LOADED = RECORD_KEYS = ("star.given", "star.as_loaded")
@@ -114,6 +115,8 @@ class Gas(Section):
     mu: Annotated[float, Key("mean molecular weight", "g/mol", 1e-3, 1e3)] = 0.6
     helium: Annotated[float, Key("helium nuclei per hydrogen nucleus", "", 0, 1)] = 0.0851
     metallicity: Annotated[float, Key("[M/H]; it also chooses the opacity table", "", -6, 1)] = 0.0
+    alpha: Annotated[float, Key("[alpha/Fe], in the gas and in its opacities", "", -1, 1)] = 0.0
+    molecules: Annotated[bool, Key("H2 in the ionizing gas")] = False
     gravity: Annotated[float, Key("downward acceleration", "(km/s)²/Mm", 0, 1e15)] = 274.0
     rho0: Annotated[float, Key("bottom density of the isothermal start", "g/cm³", _TINY, _HUGE)] = (
         4e-4
@@ -142,9 +145,12 @@ class Opacity(Section):
     ] = 1e5
     a: Annotated[float, Key("exponent of the density", "", -10, 10)] = 1.0
     b: Annotated[float, Key("exponent of the temperature", "", -50, 50)] = 1.0
-    table: Annotated[str | None, Key("a file of log kappa over log T and log R")] = None
+    table: Annotated[
+        str | None, Key("a file of log kappa over log T and log R, or MURaM's bins")
+    ] = None
     table_data: Annotated[
-        str | None, Key("the table itself, so that no result depends on the file", internal=True)
+        str | None,
+        Key("the table or the bins themselves, so that a store keeps them", internal=True),
     ] = Field(default=None, repr=False)
     own_iron: Annotated[
         bool, Key("rosseland has the gas's iron, not its Z; new cases choose it", internal=True)
@@ -165,9 +171,13 @@ class Domain(Section):
     lx: Annotated[float, Key("width of the periodic box", "Mm", 1e-9, 1e9)] = 14.0
     ny: Annotated[int, Key("points in y: 1, or for 3D 8 or more", "", 1, 16384)] = 1
     ly: Annotated[float | None, Key("extent in y; if unset, lx", "Mm", 1e-9, 1e9)] = None
-    stretch: Annotated[
-        float, Key("tallest cell, at the bottom, over the shortest, at the top", "", 1, 1e4)
-    ] = 1.0
+    stretch: Annotated[float, Key("tallest cell, at the bottom, over the shortest", "", 1, 1e4)] = (
+        1.0
+    )
+    z_fine: Annotated[
+        float | None,
+        Key("height of the shortest cells, if those above are to be taller", "Mm", 1e-9, 1e9),
+    ] = None
     floor: Annotated[
         Literal["closed", "open"],
         Key("the bottom boundary; an open one keeps its pressure, with inflow at rho0 and T_bot"),
@@ -179,7 +189,7 @@ class Domain(Section):
 
 class Radiation(Section):
     method: Annotated[
-        Literal["rays", "diffusion"], Key("gray transfer along rays, or a constant conductivity")
+        Literal["rays", "diffusion"], Key("transfer along rays, or a constant conductivity")
     ] = "rays"
     rays: Annotated[
         int | None, Key("2 in 1D, 4 or 8 in 2D, 6 in 3D; if unset, the fewest", "", 2, 8)
@@ -187,6 +197,10 @@ class Radiation(Section):
     angles: Annotated[int | None, Key("polar angles a hemisphere, in place of rays", "", 1, 16)] = (
         None
     )
+    bins: Annotated[int, Key("opacity bins; 1 is gray", "", 1, MOST_BINS)] = 1
+    once_a_step: Annotated[
+        bool, Key("a step's stages may share one heating; new stars choose it", internal=True)
+    ] = False
     bottom: Annotated[
         Literal["diffusion", "blackbody", "mirror"],
         Key("incoming intensity: the diffusion limit, S(T_bot) (rays only), or no net flux"),
@@ -275,6 +289,9 @@ class Time(Section):
     until_steady: Annotated[
         float | None, Key("stop once the relative change still to come is below this", "", 1e-15, 1)
     ] = None
+    precision: Annotated[
+        Literal["double", "single"], Key("of the solver in 2D and 3D; a column has double")
+    ] = "double"
     snapshot_precision: Annotated[
         Literal["double", "single"], Key("of the stored snapshots; checkpoints are always exact")
     ] = "double"

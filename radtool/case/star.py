@@ -15,7 +15,7 @@ import numpy as np
 
 from radtool.case.model import Case
 from radtool.case.sections import Star
-from radtool.case.stretching import height_profile
+from radtool.case.stretching import LOWEST_FINE, height_profile
 from radtool.errors import ComputationError, InputError
 from radtool.matter.envelope import Envelope, envelope
 
@@ -36,11 +36,14 @@ PHYSICS = {
 # In the order in which they are chosen: each may follow those before it, as chosen or as given.
 SCALED = (
     *(GRAVITY, "domain.z_top", "gas.T_bot", "gas.rho0", "domain.sponge", "domain.stretch"),
-    *("domain.nz", "domain.lx", "domain.nx", "magnetic.alfven_limit"),
+    *("domain.z_fine", "domain.nz", "domain.lx", "domain.nx", "magnetic.alfven_limit"),
     *("time.series_every", "time.snapshot_every", "time.end"),
 )
 
 _ABOVE, _SPONGE = 3.8, 1.5  # scale heights
+# With opacity bins: lines form higher up, and observed light needs the surface resolved.
+_ABOVE_WITH_BINS, _CELL_HEIGHT_WITH_BINS = 5.5, 0.1
+_FINEST_DEPTH = 0.3  # below τ = 1, where T rises most steeply
 _ALFVEN_LIMIT = 4.0  # times √(p/ρ) at τ = 1: twice the Alfvén speed of a flux tube there
 _BELOW = 4.6  # e-folds of pressure
 _ENVELOPE_DEPTHS = (9.0, 12.0, 15.0, 18.0)  # likewise
@@ -101,7 +104,7 @@ def _deep_envelope(
     is_enough: Callable[[Envelope], bool], case: Case, efficiency: float, warming: float = 1.0
 ) -> Envelope:
     """The shallowest envelope that is deep enough, or else the deepest that can be found."""
-    medium, star = case.medium, case.star
+    medium, star = dataclasses.replace(case.medium, bins=None), case.star
     if case.opacity.law != "kramers":  # so that the choice of rho0 and T_bot does not change it
         medium = dataclasses.replace(medium, rho0=1.0, T_bot=1.0)
     T_eff, length = warming * (star.T_eff or 0), efficiency * star.mixing_length
@@ -155,13 +158,14 @@ def scaled_values(case: Case, given: Collection[str]) -> dict[str, Any]:
     surface, length, turnover = scales_of(case)
     values: dict[str, Any] = {}
 
-    def choose(key: str, value: float, digits: int = 3) -> Any:
+    def choose(key: str, value: Any, digits: int = 3) -> Any:
         section, name = key.split(".")
         own = getattr(getattr(case, section), name)
         values[key] = own if key in given else value if digits == 0 else rounded(value, digits)
         return values[key]
 
-    above = (_ABOVE + layout.lift) * length
+    has_bins = case.radiation.bins > 1
+    above = ((_ABOVE_WITH_BINS if has_bins else _ABOVE) + layout.lift) * length
     usual_depth = usual.depth_of("p", usual.p[abs(usual.height).argmin()] * math.exp(_BELOW))
     depth = _given_depth(case, given, above)
     z_top = choose("domain.z_top", (depth or usual_depth) + above)
@@ -173,9 +177,15 @@ def scaled_values(case: Case, given: Collection[str]) -> dict[str, Any]:
     choose("domain.sponge", min(_SPONGE * length, z_top / 5))
     # Cells grow downwards about as the sound speed does, so that no level alone limits the step.
     faster = math.sqrt(float(T / start.at(-usual_depth)[1]))
-    stretch = choose("domain.stretch", 2.5 * max(faster, 1), 2)
-    growth = float(height_profile(stretch, np.linspace(0, 1, 201)).mean())
-    cells = z_top / (layout.cell_height * math.sqrt(surface * length) * growth)
+    cell_height = _CELL_HEIGHT_WITH_BINS if has_bins else layout.cell_height
+    stretch = choose("domain.stretch", 2.5 * max(faster, 1) * layout.cell_height / cell_height, 2)
+    finest = np.clip(
+        depth + (layout.lift - _FINEST_DEPTH) * length, 1.01 * LOWEST_FINE * z_top, 0.99 * z_top
+    )
+    z_fine = choose("domain.z_fine", *((finest, 3) if has_bins and stretch > 1 else (None, 0)))
+    fine = z_fine and z_fine / z_top
+    growth = float(height_profile(stretch, np.linspace(0, 1, 201), fine=fine).mean())
+    cells = z_top / (cell_height * math.sqrt(surface * length) * growth)
     choose("domain.nz", max(4 * math.ceil(cells / 4), 24), 0)
     lx = choose("domain.lx", layout.columns * layout.cell_width * length)
     wanted = lx / (layout.cell_width * length)

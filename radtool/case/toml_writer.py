@@ -21,6 +21,7 @@ _EXAMPLES = {
     "gas.T_bot": 20000.0,
     "opacity.table": "mine.tron",
     "domain.ly": 14.0,
+    "domain.z_fine": 1.7,
     "radiation.angles": 2,
     "domain.z_top": DEFAULT_Z_TOP,
     "radiation.calK": 0.01,

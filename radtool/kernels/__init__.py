@@ -42,12 +42,6 @@ def instruction_set() -> str:
     return wanted
 
 
-@functools.cache
-def stepping_dtype(ndim: int) -> type[np.floating]:
-    """The precision of a run's steps, which is a build option."""
-    return np.float32 if _is_built(f"{instruction_set()}_{ndim}d_single") else np.float64
-
-
 def kernels(ndim: int = 2, dtype: type[np.floating] = np.float64) -> Any:
     """The routines of fortran/interface.f90. Those that work point by point want the default."""
     name = "column" if ndim == 1 else f"{instruction_set()}_{ndim}d"

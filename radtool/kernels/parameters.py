@@ -16,6 +16,7 @@ Array = NDArray[np.float64]
 Value = TypeVar("Value", float, Array)
 
 _NONE = np.zeros(0)
+COLOURS = 16  # the wavelengths that emergent.f90 takes at once
 
 
 class Wall(IntEnum):
@@ -78,6 +79,7 @@ class Maxima(NamedTuple, Generic[Value]):
     alfven_speed_squared: Value  # as limited
     cooling_rate: Value
     total_rate_squared: Value  # with tabulated matter: all together, point by point
+    euler_rate_squared: Value  # the same, if the step heats once
 
 
 INDEXED = (BoundaryMaps, FaceFluxes, Minima, Maxima)
@@ -93,6 +95,12 @@ class Workspace(NamedTuple):
     ray_excess: Array  # the weighted J - S of one tilted pair, on its rays
     deferred_heating: Array  # see explicit.f90
     alfven_pressure: Array  # rho times the square of the limited Alfvén speed
+    bin_absorption: Array  # of two bins at a time, one above the other
+    bin_temperature: Array  # see bins.f90
+
+
+# How many times the mesh each of these takes.
+WORK_DEPTHS = {name: 1 + name.startswith("bin_") for name in Workspace._fields}
 
 
 class Parameters(NamedTuple):
@@ -117,6 +125,8 @@ class Parameters(NamedTuple):
     log_e_step: float = 0.0
     e_nodes: int = 0
     table_groups: int = 0
+    bins: int = 1  # of the opacity
+    binding_energy: float = 0.0  # per mass, of the gas as neutral atoms at rest
 
     # The rest is of no concern to the routines for matter alone.
     gravity: float = 0.0
@@ -152,6 +162,7 @@ class Parameters(NamedTuple):
     bottom: int = Wall.FIXED
     top: int = Wall.FIXED
     t_bottom: float = 0.0
+    bin_t_bottom: Array = _NONE
     t_top: float = 0.0
     # Solid angles are those of a pair of opposite rays, D/3 included.
     horizontal: float = 0.0  # of the pair along x, and of that along y
@@ -163,6 +174,7 @@ class Parameters(NamedTuple):
     tilted: bool = False  # they pass between the mesh points
     log_mean_depths: bool = False  # see `link_depth` in rays.f90
     defers_heating: bool = False  # see explicit.f90
+    heats_once: bool = False  # likewise
 
     # What flows in through an open bottom, and the pressure there.
     open_bottom: bool = False
@@ -177,7 +189,7 @@ class Parameters(NamedTuple):
     mean_damping: float = 0.0
     # Lower limits on the density at the top, and on the energy per mass.
     has_floors: bool = False
-    energy_floor: float = 0.0
+    energy_floor: Array = _NONE  # one value, or one at each of the table's densities
 
     def packed(self) -> Array:
         """As one vector, with the length of each array in its place and the arrays at the end."""

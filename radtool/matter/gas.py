@@ -14,7 +14,7 @@ class GasState:
     """The gas at given ρ and T. Energy, entropy and heat capacities are per mass."""
 
     p: Array
-    e: Array  # zero for neutral atoms at rest
+    e: Array  # zero for neutral atoms at rest, or for H₂ if the gas has that
     s: Array
     cv: Array
     cp: Array

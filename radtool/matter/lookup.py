@@ -8,6 +8,7 @@ import numpy as np
 
 from radtool.matter.gas import Array, Gas
 from radtool.matter.opacities import OpacityLaw
+from radtool.matter.opacities.bins import Bins
 
 RHO_RANGE = (1e-18, 1e-1)
 T_RANGE = (500.0, 1e6)
@@ -26,7 +27,8 @@ class Lookup:
     """`groups[group, i, j]` holds four spline coefficients at node i of ln ρ and node j of ln e.
 
     Group 0 is (p/(ρe), T/e, ln κ, Γ₁), and group 1 is (s, ionization, margin, 0). The margin is
-    negative outside the law's data and in the outer cells of the grid. `groups` is read-only.
+    negative outside the law's data and in the outer cells of the grid. Further groups hold two
+    opacity bins each, as bins.f90 says. `groups` is read-only.
     """
 
     log_rho0: float
@@ -37,10 +39,10 @@ class Lookup:
 
 
 @lru_cache(maxsize=4)
-def lookup_table(gas: Gas, law: OpacityLaw | None) -> Lookup:
+def lookup_table(gas: Gas, law: OpacityLaw | None, bins: Bins | None = None) -> Lookup:
     """With no law, ln κ is zero."""
     log_rho, log_e, T, pressure, temperature, Gamma1, s, ionization = _gas_part(gas)
-    groups = _aligned_zeros((2, *T.shape, 4))
+    groups = _aligned_zeros((2 + (len(bins) + 1) // 2 if bins else 2, *T.shape, 4))
     groups[0, ..., 0], groups[0, ..., 1], groups[0, ..., 3] = pressure, temperature, Gamma1
     groups[1, ..., 0], groups[1, ..., 1] = s, ionization
     margin = np.minimum(_grid_margin(log_rho.size)[:, None], _grid_margin(log_e.size))
@@ -48,6 +50,14 @@ def lookup_table(gas: Gas, law: OpacityLaw | None) -> Lookup:
         rho = np.exp(log_rho)
         groups[0, ..., 2] = _spline(law.log_kappa(rho, T))
         margin = np.minimum(margin, law.margin(rho, T))
+    if bins and law:
+        found = zip(bins.log_kappas(law, rho, T), bins.shares(T), strict=True)
+        for number, (log_kappa, share) in enumerate(found):
+            pair, first = groups[2 + number // 2], 2 * (number % 2)
+            pair[..., first] = _spline(log_kappa)
+            pair[..., first + 1] = _spline(T * share**0.25 / np.exp(log_e))
+        if len(bins) % 2:  # the kernels look up two at a time
+            groups[-1, ..., 2:] = groups[-1, ..., :2]
     # Values taken as coefficients give a spline that cannot ring at the margin's kinks.
     groups[1, ..., 2] = margin
     groups.flags.writeable = False

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from radtool.errors import ComputationError
 from radtool.kernels import kernels
@@ -14,6 +14,7 @@ from radtool.matter.gas import Array, Gas, broadcast
 from radtool.matter.ideal import IdealGas
 from radtool.matter.lookup import RHO_RANGE, T_RANGE, lookup_table
 from radtool.matter.opacities import OpacityLaw
+from radtool.matter.opacities.bins import Bins
 from radtool.matter.opacities.kramers import Kramers
 
 _FIRST_GUESS = IdealGas(5 / 3, 1.0)  # from which the kernels seek a tabulated gas's energy
@@ -28,6 +29,13 @@ class State(NamedTuple):
     T: Array
     p: Array
     alpha: Array  # kappa rho
+
+
+class InBins(NamedTuple):
+    """With the bins along the first axis."""
+
+    alpha: Array
+    T: Array  # that of a black body as bright as the bin's share of the Planck function
 
 
 class Outputs(NamedTuple):
@@ -58,17 +66,28 @@ class Medium:
     scale: float
     rho0: float
     T_bot: float
+    bins: Bins | None = None  # for the rays; `law` stays the mean by which depths are counted
 
     @property
     def parameters(self) -> Parameters:
         return _packed(self)[0]
 
-    @property
-    def table(self) -> Array:
-        return _packed(self)[2]
+    def table_in(self, dtype: DTypeLike) -> Array:
+        return _packed(self)[2] if np.dtype(dtype) == float else _in_single_precision(self)
 
     def state(self, rho: ArrayLike, e: ArrayLike) -> State:
         return State(*self._pointwise(kernels().matter_state, rho, e))
+
+    def in_bins(self, rho: ArrayLike, e: ArrayLike) -> InBins:
+        def lookup(model: Array, table: Array, *gas: Array) -> list[Array]:
+            pairs = (kernels().matter_bins(model, table, first, *gas) for first in firsts)
+            return [
+                values for pair in pairs for own in (0, 1) for values in np.array(pair)[..., own]
+            ]
+
+        firsts = range(0, count := self.parameters.bins, 2)
+        found = np.array(self._pointwise(lookup, rho, e)[: 2 * count])
+        return InBins(found[::2], found[1::2])
 
     def outputs(self, rho: ArrayLike, e: ArrayLike) -> Outputs:
         return Outputs(*self._pointwise(kernels().matter_outputs, rho, e))
@@ -136,7 +155,7 @@ def _packed(medium: Medium) -> tuple[Parameters, Array, Array]:
     )
     if not parameters.tabulated:
         return parameters, parameters.packed(), _NO_TABLE
-    lookup = lookup_table(gas, None if power is law else law)
+    lookup = lookup_table(gas, None if power is law else law, medium.bins)
     parameters = parameters._replace(
         log_rho0=lookup.log_rho0,
         log_rho_step=lookup.log_rho_step,
@@ -145,5 +164,12 @@ def _packed(medium: Medium) -> tuple[Parameters, Array, Array]:
         log_e_step=lookup.log_e_step,
         e_nodes=lookup.groups.shape[2],
         table_groups=len(lookup.groups),
+        bins=len(medium.bins) if medium.bins else 1,
+        binding_energy=getattr(gas, "binding_energy", 0.0),
     )
     return parameters, parameters.packed(), lookup.groups.ravel()
+
+
+@lru_cache(maxsize=2)
+def _in_single_precision(medium: Medium) -> Array:
+    return _packed(medium)[2].astype(np.float32)

@@ -2,6 +2,7 @@
 
 With n particles in a cm³, of which n_z are ions of the ionization energy E_z, p = n kT and
 ρe = (3/2) n kT + Σ n_z E_z. The entropy follows from T s = e + p/ρ − the Gibbs energy.
+Molecules add their binding, rotation and vibration.
 """
 
 import math
@@ -11,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from radtool.matter import molecules
 from radtool.matter.constants import ATOMIC_MASS, BOLTZMANN, ENERGY_UNIT
 from radtool.matter.gas import Array, GasState, broadcast
 from radtool.matter.mixture import HYDROGEN, SOLAR_HELIUM, Mixture
@@ -22,10 +24,17 @@ _cached_mixture = lru_cache(maxsize=64)(Mixture)
 
 @dataclass(frozen=True)
 class SahaGas:
-    """`helium` counts nuclei per hydrogen nucleus, and `metallicity` is [M/H]."""
+    """`helium` counts nuclei per hydrogen nucleus, `metallicity` is [M/H], and `alpha` [α/Fe]."""
 
     helium: float = SOLAR_HELIUM
     metallicity: float = 0.0
+    alpha: float = 0.0
+    has_molecules: bool = False
+
+    @property
+    def binding_energy(self) -> float:
+        """Per mass, of neutral atoms at rest. With molecules e counts from H₂, to stay positive."""
+        return self.has_molecules * self._k_per_mass * molecules.DISSOCIATION / 2
 
     @property
     def X(self) -> float:
@@ -62,7 +71,7 @@ class SahaGas:
 
     @property
     def _mixture(self) -> Mixture:
-        return _cached_mixture(self.helium, self.metallicity)
+        return _cached_mixture(self.helium, self.metallicity, self.alpha)
 
     @property
     def _k_per_mass(self) -> float:
@@ -72,10 +81,12 @@ class SahaGas:
         """Numbers are per hydrogen nucleus, and energies in kT."""
         mix, k = self._mixture, self._k_per_mass
         log_hydrogen = np.log(rho) - math.log(mix.mass * ATOMIC_MASS)
-        log_electrons, partition, fraction, share = mix.balance(log_hydrogen, T)
+        log_pairing, bond, heat_capacity = molecules.H2(T) if self.has_molecules else (None, 0, 0)
+        pairing = None if log_pairing is None else np.exp(log_pairing + log_hydrogen)
+        log_electrons, partition, fraction, share, pairs = mix.balance(log_hydrogen, T, pairing)
         electrons = np.exp(log_electrons)
-        particles = mix.nuclei + electrons
-        energy = 1.5 * particles + electrons * (mix.energy[:, 0] @ share) / T
+        particles = mix.nuclei + electrons - pairs
+        energy = 1.5 * particles + electrons * (mix.energy[:, 0] @ share) / T + pairs * bond
 
         # The derivatives follow from the covariances of charge and energy within each species.
         charge_excess = share * (mix.charge - mix.species_mean(mix.charge, fraction))
@@ -87,6 +98,17 @@ class SahaGas:
         chi_T = 1 + electrons / particles * rise
         chi_rho = 1 - electrons / particles * charge_charge / (1 + charge_charge)
         cv = 1.5 * particles * chi_T + electrons * ((1.5 - rise) * charge_energy + energy_energy)
+        if self.has_molecules:
+            # So far their number was frozen. One more molecule takes two atoms, with their share
+            # of ions and electrons, and changes the particles by `more` and the energy by `heat`.
+            ionized, unpaired = fraction[0], 1 / partition[0] + electrons * share[0]
+            freed = ionized / (1 + charge_charge)
+            more = -1 - 2 * freed
+            heat = 1.5 * more + bond - 2 * (ionized * mix.energy[0] / T - freed * charge_energy)
+            ease = pairs / (1 + 4 * pairs / unpaired * (1 + freed * share[0]))
+            chi_T += ease * more * heat / particles
+            chi_rho -= ease * more**2 / particles
+            cv += ease * heat**2 + pairs * heat_capacity
         Gamma1 = chi_rho + particles * chi_T**2 / cv
 
         # An ion and its electrons have the chemical potential of the neutral atom.
@@ -98,7 +120,7 @@ class SahaGas:
         )
         return GasState(
             p=k * particles * rho * T,
-            e=k * energy * T,
+            e=k * energy * T + self.binding_energy,
             s=k * (energy + particles + minus_potential),
             cv=k * cv,
             cp=k * cv * Gamma1 / chi_rho,
@@ -106,7 +128,7 @@ class SahaGas:
             nabla_ad=particles * chi_T / (cv * Gamma1),
             chi_rho=chi_rho,
             chi_T=chi_T,
-            ionization=fraction[0],
+            ionization=fraction[0] * (1 - 2 * pairs),
             log_electrons=log_hydrogen + log_electrons,
             log_neutral_hydrogen=log_hydrogen - log_partition[0],
         )

@@ -10,7 +10,6 @@ import numpy as np
 
 from radtool.case import Case
 from radtool.fields import STAGGERED, fields_of
-from radtool.kernels import stepping_dtype
 from radtool.kernels.parameters import BoundaryMaps
 from radtool.solver.failures.causes import blaming_the_start
 from radtool.solver.grid.mesh import Array
@@ -53,7 +52,7 @@ class Simulation:
 
     def _allocate(self, case: Case, threads: int | None, magnetic: bool) -> State:
         self._model = Model(case)
-        threads, dtype = threads or default_threads(case), stepping_dtype(case.ndim)
+        threads, dtype = threads or default_threads(case), case.dtype
         self._equations = Equations(self._model, threads, dtype=dtype, has_field=magnetic)
         return self._equations.new_state()
 

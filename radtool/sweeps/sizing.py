@@ -13,7 +13,7 @@ from radtool.cores import job_memory, usable_cores
 from radtool.errors import RadtoolError
 from radtool.solver.physics.linearisation import factor_count
 from radtool.solver.physics.model import Model
-from radtool.solver.resources.footprint import mesh_bytes, scheme_of
+from radtool.solver.resources.footprint import mesh_bytes
 from radtool.sweeps.job import value_in
 
 # A worker's peak resident size without a mesh, and with a margin.
@@ -62,7 +62,7 @@ def _member_bytes(task: str, case: Case) -> float:
     needed = _PLAIN_WORKER if is_plain else _WORKER_WITH_TABLES
     with suppress(RadtoolError):  # the member will fail, and say why
         if task == "run":
-            needed += mesh_bytes(case, scheme_of(case))
+            needed += mesh_bytes(case, case.scheme)
         elif task == "stability" and case.radiation.angles:
             needed += 2 * 8 * factor_count(Model(case))  # a search holds the factors of two shifts
     return needed

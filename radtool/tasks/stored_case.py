@@ -3,14 +3,15 @@
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from radtool.case import Case, CaseLike, Overrides
+from radtool.case import Case, CaseLike, Overrides, tables
 from radtool.case.choices.stored import StoredChoices
 from radtool.case.loading import load_keys
 from radtool.case.presets import find_preset
 from radtool.case.values import GivenData
 from radtool.errors import InputError
+from radtool.matter.opacities.bins import unpacked
 from radtool.store.encoding import METADATA
 from radtool.store.layout import StorePath, local_path
 from radtool.store.root import run_root, stored_case
@@ -37,9 +38,9 @@ def _case_for(output: Path, asked: CaseLike, overrides: Overrides) -> Case:
     """The case with the choices, the opacity table and the Dataset's name that the output has."""
     root = run_root(output)
     stored = [stored_case(root)] if root else []
-    tables = Tables()
-    tables.use_stored(output, [Table.of(case) for case in stored if case.opacity.table])
-    case = load_keys(asked, overrides, tables.fill, StoredChoices(lambda: stored))
+    known = Tables()
+    known.use_stored(output, [Table.of(case) for case in stored if case.opacity.table_data])
+    case = load_keys(asked, overrides, known.fill, StoredChoices(lambda: stored))
     if isinstance(case.initial.store, GivenData):
         from radtool.starts.from_data import with_named_start  # loads xarray and SciPy
 
@@ -48,17 +49,23 @@ def _case_for(output: Path, asked: CaseLike, overrides: Overrides) -> Case:
 
 
 class Table(NamedTuple):
-    """A file, as it was read for one composition."""
+    """A file, as it was read for one composition; or a star's bins, by what they were sorted for."""
 
     file: str
     helium: float
     metallicity: float
     data: str
+    alpha: float = 0.0
 
     @classmethod
     def of(cls, case: Case) -> "Table":
         gas, opacity = case.gas, case.opacity
-        return cls(str(opacity.table), gas.helium, gas.metallicity, opacity.table_data or "")
+        name = tables.sorted_for(case) if tables.has_sorted_bins(case) else str(opacity.table)
+        return cls(name, gas.helium, gas.metallicity, opacity.table_data or "", gas.alpha)
+
+    @property
+    def composition(self) -> tuple[float, ...]:
+        return self.helium, self.metallicity, self.alpha
 
 
 class Tables:
@@ -69,33 +76,35 @@ class Tables:
         self._kept: list[Table] = []
         self._found: dict[Table, Table] = {}
 
-    def use_stored(self, store: Path, kept: Iterable[Sequence[object]]) -> None:
-        self._store, self._kept = store, [Table._make(table) for table in kept]
+    def use_stored(self, store: Path, kept: Iterable[Sequence[Any]]) -> None:
+        self._store, self._kept = store, [Table(*table) for table in kept]
 
     @property
     def all(self) -> list[Table]:
         return list(dict.fromkeys([*self._kept, *self._found.values()]))
 
     def fill(self, case: Case) -> Case:
+        asked = Table.of(case)
+        if tables.has_sorted_bins(case):
+            kept = [table.data for table in self._kept if table.file == asked.file]
+            case = tables.with_data(case, kept[0]) if kept else tables.with_table(case)
+            self._found[asked] = Table.of(case)
         if case.opacity.law != "table":
             return case
-        asked = Table.of(case)
         if asked not in self._found:
             self._found[asked] = self._find(case, asked)
         return _with_table(case, self._found[asked])
 
     def _find(self, case: Case, asked: Table) -> Table:
-        from radtool.case.loading import with_table_read
-
-        kept = [t for t in self._kept if (t.helium, t.metallicity) == asked[1:3]]
+        kept = [table for table in self._kept if table.composition == asked.composition]
         here = [table for table in kept if table.file == asked.file]
         if not asked.data:
             namesakes = here or [t for t in kept if Path(t.file).name == Path(asked.file).name]
             if len(namesakes) == 1 and not os.path.exists(asked.file):
                 return namesakes[0]
-            case = with_table_read(case)
+            case = tables.with_table_read(case)
         for table in here or kept:
-            if _numbers(_with_table(case, table)) == _numbers(case):
+            if _numbers(table.data) == _numbers(str(case.opacity.table_data)):
                 return table
         if here:
             raise InputError(
@@ -107,15 +116,20 @@ class Tables:
 
 def describe_table(case: Case) -> str:
     """Which table and composition a case has taken; nothing for a formula."""
-    return case.medium.law.describe() if case.opacity.law in ("table", "rosseland") else ""
+    if case.opacity.law not in ("table", "rosseland"):
+        return ""
+    medium = case.medium
+    if medium.bins and tables.has_sorted_bins(case):
+        return f"{medium.bins.describe()}. At depth: {medium.law.describe()}"
+    return medium.law.describe()
 
 
 def _with_table(case: Case, table: Table) -> Case:
-    opacity = case.opacity.model_copy(update={"table": table.file, "table_data": table.data})
-    return case.model_copy(update={"opacity": opacity})
+    opacity = case.opacity.model_copy(update={"table": table.file})
+    return tables.with_data(case.model_copy(update={"opacity": opacity}), table.data)
 
 
-def _numbers(case: Case) -> list[bytes]:
+def _numbers(data: str) -> str:
     """Without the description, which names the file and a line of it."""
-    law = case.medium.law
-    return [getattr(law, name).tobytes() for name in ("log_T", "log_R", "values")]
+    parts = unpacked(data)
+    return repr(parts[:-1] if isinstance(parts, list) else parts | {"description": None})

@@ -17,7 +17,14 @@ Values = Mapping[str, Any]  # by dotted key
 # A key's default in sections.py is what stores from before that key were made with, so it never
 # changes. A better value is entered here, with the settings under which it holds: a new case then
 # chooses it, and a store keeps its own.
-CHANGED_DEFAULTS = {"opacity.own_iron": (True, {"opacity.law": "rosseland"})}
+_A_STAR = {"is_star": True}
+_OPEN_STAR = _A_STAR | {"domain.floor": "open"}
+CHANGED_DEFAULTS: dict[str, tuple[Any, Values]] = {
+    "opacity.own_iron": (True, {"opacity.law": "rosseland"}),
+    "gas.molecules": (True, _A_STAR | {"gas.eos": "saha"}),
+    "radiation.once_a_step": (True, _OPEN_STAR | {"gas.eos": "saha"}),
+    "time.precision": ("single", _OPEN_STAR),
+}
 CHOOSABLE = frozenset({*PHYSICS, *SCALED, *CHANGED_DEFAULTS, LOG_G})
 
 _ROUNDING = 0.01  # dex; log g is quoted with two decimals
@@ -29,8 +36,10 @@ def values_of(case: Case) -> dict[str, Any]:
 
 def new_defaults(values: Values) -> dict[str, Any]:
     """The changed defaults that bear on this case."""
-    changes = CHANGED_DEFAULTS.items()
-    return {key: value for key, (value, settings) in changes if settings.items() <= values.items()}
+    facts = {**values, "is_star": values["star.T_eff"] is not None}.items()
+    return {
+        key: value for key, (value, needs) in CHANGED_DEFAULTS.items() if needs.items() <= facts
+    }
 
 
 def affects_choices(key: str) -> bool:

@@ -62,7 +62,7 @@ class StoredChoices:
         return case.model_copy(update={"star": self._met.setdefault(_identity(case), case).star})
 
     def _like(self, values: Values) -> list[tuple[Case, Values]]:
-        return self._stars.get(tuple(values[key] for key in _DEFINING), [])
+        return self._stars.get(_defining(values), [])
 
     @cached_property
     def _cases(self) -> list[Case]:
@@ -74,7 +74,7 @@ class StoredChoices:
         for case in self._cases:
             if case.is_star:
                 values = values_of(case)
-                stars[tuple(values[key] for key in _DEFINING)].append((case, values))
+                stars[_defining(values)].append((case, values))
         return dict(stars)
 
     @cached_property
@@ -92,6 +92,12 @@ class StoredChoices:
             if len(settled) == len(choices.CHANGED_DEFAULTS):
                 break
         return settled
+
+
+def _defining(values: Values) -> tuple[Any, ...]:
+    if values["opacity.law"] == "table":  # which brings its bins only when it is read
+        values = {**values, "radiation.bins": None}
+    return tuple(values[key] for key in _DEFINING)
 
 
 def _identity(case: Case) -> tuple[Any, ...]:

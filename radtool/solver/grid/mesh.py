@@ -37,13 +37,14 @@ class Mesh:
     stretch: float = 1.0
     ny: int = 1
     dy: float = 1.0
+    fine: float | None = None  # domain.z_fine over the height of the box
 
     @classmethod
     def of(cls, case: Case) -> Self:
         nx, ny, nz = case.domain.nx, case.domain.ny, case.domain.nz
-        return cls(
-            nx, nz, case.domain.lx / nx, case.z_top / nz, case.domain.stretch, ny, case.ly / ny
-        )
+        dx, dy, dz = case.domain.lx / nx, case.ly / ny, case.z_top / nz
+        fine = case.domain.z_fine and case.domain.z_fine / case.z_top
+        return cls(nx, nz, dx, dz, case.domain.stretch, ny, dy, fine)
 
     def part(self, ny: int, nx: int) -> Self:
         """So many of its rows and columns."""
@@ -99,7 +100,7 @@ class Mesh:
         return self.dz * self.nz * self._profile(cells) / self._profile_sums[-1]
 
     def _profile(self, cells: Array) -> Array:
-        return height_profile(self.stretch, cells / self.nz, 0.5 / self.nz)
+        return height_profile(self.stretch, cells / self.nz, 0.5 / self.nz, self.fine)
 
     def _profile_integral(self, start: Array, end: Array) -> Array:
         nodes, weights = _GAUSS

@@ -9,7 +9,14 @@ import numpy as np
 
 from radtool.fields import fields_of
 from radtool.kernels import claim_threads, kernels
-from radtool.kernels.parameters import BoundaryMaps, FaceFluxes, Maxima, Minima, Workspace
+from radtool.kernels.parameters import (
+    WORK_DEPTHS,
+    BoundaryMaps,
+    FaceFluxes,
+    Maxima,
+    Minima,
+    Workspace,
+)
 from radtool.solver.grid.mesh import Array
 from radtool.solver.grid.state import FIELD, FLOW, GAS, State, aligned_zeros
 from radtool.solver.physics.model import Model
@@ -19,6 +26,7 @@ DERIVATIVE, ADVECTION = 2.53, 1.63
 # How far third-order Runge-Kutta is stable along the two axes, less a margin.
 OSCILLATION, DECAY = 0.9 * math.sqrt(3), 0.9 * 2.51
 _DEFERRED_DECAY = 0.9 * 4.5  # of the rays' cooling with shocks captured: see explicit.f90
+EULER_DECAY = 1.5  # of 2, since the rate leaves out how the opacity changes with T
 
 
 @dataclass(frozen=True)
@@ -85,10 +93,11 @@ class Equations:
         self._threads = threads if self.ndim > 1 else 1
         self.cooling_limit = _DEFERRED_DECAY if model.parameters.defers_heating else DECAY
         limits = [OSCILLATION / DERIVATIVE, OSCILLATION / ADVECTION, self.cooling_limit]
-        self._cfl_weights = 1 / np.array(limits, dtype)
+        self._cfl_weights = 1 / np.array([*limits, EULER_DECAY], dtype)
         # Arrays that a model does not use are never touched, and take no memory.
-        self.pool = self.zeros(len(Workspace._fields), model.mesh.nz, self.ny * self.nx)
-        self.work = Workspace(*self.pool)
+        self.pool = self.zeros(sum(WORK_DEPTHS.values()), model.mesh.nz, self.ny * self.nx)
+        starts = np.cumsum([0, *WORK_DEPTHS.values()][:-1])
+        self.work = Workspace(*(self.pool[start] for start in starts))
         # Of the last evaluation.
         self.map_array = self.zeros(len(BoundaryMaps._fields), self.ny * self.nx)
         self.maps = BoundaryMaps(*self.map_array)
@@ -101,6 +110,10 @@ class Equations:
     def arguments(self) -> tuple[Array, Array, int]:
         """Those with which a kernel on the whole mesh begins."""
         return *self.packed, claim_threads(self._threads)
+
+    def arguments_with(self, **changes: Any) -> tuple[Array, Array, int]:
+        packed = self.model.packed(self.ndim, self.dtype, **self._changes, **changes)
+        return *packed, claim_threads(self._threads)
 
     def zeros(self, *shape: int) -> Array:
         return aligned_zeros(*shape, dtype=self.dtype)

@@ -52,7 +52,7 @@ class Model:
                 ray_slope_y=rays.slope_y,
                 **changes,
             ).packed()
-            self._packed[key] = vector.astype(dtype), self.medium.table.astype(dtype, copy=False)
+            self._packed[key] = vector.astype(dtype), self.medium.table_in(dtype)
         return self._packed[key]
 
     def set_inflow(self, rho: float, T: float) -> None:
@@ -65,6 +65,7 @@ class Model:
             inflow_p=float(gas.p),
             inflow_gamma=float(gas.Gamma1),
             t_bottom=T,
+            bin_t_bottom=self._bin_temperatures(rho, T),
         )
 
     def change(self, **parameters: Any) -> None:
@@ -99,11 +100,18 @@ class Model:
         rho = self.case.gas.rho0
         return float(self.medium.outputs(rho, self.energy(rho, self.case.T_bot)).s)
 
-    def _energy_floor(self) -> float:
-        T_eff = self.case.star.T_eff
-        return (
-            float(self.medium.gas.state(self.case.gas.rho0, _COLDEST * T_eff).e) if T_eff else 0.0
-        )
+    def _bin_temperatures(self, rho: float, T: float) -> Array:
+        medium = self.medium
+        return medium.in_bins(rho, medium.energy(rho, T)).T if medium.bins else np.zeros(0)
+
+    def _energy_floor(self) -> Array:
+        T_eff, table = self.case.star.T_eff, self.medium.parameters
+        if not T_eff:
+            return np.zeros(1)
+        rho = np.array([self.case.gas.rho0])
+        if table.binding_energy:
+            rho = np.exp(table.log_rho0 + table.log_rho_step * np.arange(table.rho_nodes))
+        return self.medium.gas.state(rho, _COLDEST * T_eff).e
 
     def _parameters(self) -> Parameters:
         case, mesh = self.case, self.mesh
@@ -135,6 +143,7 @@ class Model:
             conducts=not case.rays,
             conductivity=0.0 if case.rays else case.conductivity,
             t_bottom=case.T_bot,
+            bin_t_bottom=self._bin_temperatures(gas.rho0, case.T_bot),
             t_top=0.0 if case.rays else case.T_top_polytrope,
             bottom=_WALLS[radiation.bottom],
             top=_WALLS[radiation.top],

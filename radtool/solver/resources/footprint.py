@@ -12,7 +12,7 @@ from radtool.cores import memory_quota
 from radtool.errors import InputError
 from radtool.fields import fields_of
 from radtool.kernels import kernels
-from radtool.kernels.parameters import Form, Workspace
+from radtool.kernels.parameters import WORK_DEPTHS, Form
 from radtool.solver.physics.model import Model
 from radtool.solver.stepping import tableau
 
@@ -31,28 +31,26 @@ def mesh_bytes(case: Case, scheme: str, magnetic: bool = False) -> float:
     domain = case.domain
     magnetic = magnetic or case.has_mean_field
     state = len(fields_of(case.ndim, magnetic=magnetic))
-    fields = 2 * state + len(Workspace._fields) - (not magnetic) + _PASSING_FIELDS
+    unused = ["alfven_pressure"] * (not magnetic)
+    unused += ["bin_absorption", "bin_temperature"] * (case.radiation.bins == 1)
+    work = sum(depth for name, depth in WORK_DEPTHS.items() if name not in unused)
+    fields = 2 * state + work + _PASSING_FIELDS
     operator = 0
     if scheme != "implicit":
         fields += 2 * state
     if scheme != "explicit":
         fields += tableau.STAGES * state
         form = Form.STEP if case.ndim > 1 else Form.COLUMN
-        lanes, entries, sets, spectrum = kernels(case.ndim).implicit_sizes(
-            *Model(case).packed(case.ndim), form, domain.nx, domain.nz
+        lanes, entries, sets, spectrum = kernels(case.ndim, case.dtype).implicit_sizes(
+            *Model(case).packed(case.ndim, case.dtype), form, domain.nx, domain.nz
         )
         operator = lanes * entries * sets * (domain.ny // 2 + 1) + domain.ny * spectrum
-    return 8.0 * (fields * domain.nx * domain.ny * domain.nz + operator)
-
-
-def scheme_of(case: Case) -> str:
-    """An open bottom allows only explicit steps."""
-    return "explicit" if case.domain.floor == "open" else case.time.scheme
+    return float(case.dtype().itemsize) * (fields * domain.nx * domain.ny * domain.nz + operator)
 
 
 def refuse_oversize(case: Case, magnetic: bool = False) -> None:
     """Raise InputError if the run cannot fit, even with the machine to itself."""
-    scheme = scheme_of(case)
+    scheme = case.scheme
     limit = min(limits(), key=lambda limit: limit.size - limit.taken)
     asked, least = (mesh_bytes(case, each, magnetic) for each in (scheme, "explicit"))
     needed, explicit = (limit.taken + _BUFFERS + size for size in (asked, least))

@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -135,7 +136,7 @@ def _mesh_needed(case: Case, mass_ratio: float) -> dict[str, int] | None:
 
 def _points_needed(case: Case, mass_ratio: float) -> tuple[float, float]:
     """An nx and an nz that keep the errors within the tolerances, with a margin."""
-    samples = Mesh(1, _SAMPLES, 1.0, case.z_top / _SAMPLES, case.domain.stretch)
+    samples = replace(Mesh.of(case).part(1, 1), nz=_SAMPLES, dz=case.z_top / _SAMPLES)
     log_rho, T, _ = exact_profiles(case, samples.z_faces, mass_ratio)
     scale_heights = float(np.ptp(log_rho))
     if not scale_heights < _MOST_SCALE_HEIGHTS:

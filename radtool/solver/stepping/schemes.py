@@ -13,6 +13,7 @@ from radtool.solver.physics.equations import (
     ADVECTION,
     DECAY,
     DERIVATIVE,
+    EULER_DECAY,
     OSCILLATION,
     Equations,
     Statistics,
@@ -31,6 +32,8 @@ _MEAN_FLOW_MACH = 0.1
 _PATTERN_ALLOWANCE = 10.0
 _ROUND_OFF_MACH = 1e-12
 
+_RAYS_OVER_GAS = 0.5  # the cost of one bin in a stage
+
 _IDENTITY = np.eye(tableau.STAGES)
 
 
@@ -39,16 +42,25 @@ class Explicit:
 
     def __init__(self, equations: Equations) -> None:
         self._equations, self._k2 = equations, _largest_k2(equations.model.mesh)
+        # The share of a step's cost that goes if its stages have one heating.
+        case = equations.model.case
+        rays = _RAYS_OVER_GAS * case.radiation.bins * case.radiation.once_a_step
+        self._saving = 2 / 3 * rays / (1 + rays)
 
     @cached_property
     def _stages(self) -> Array:
         return self._equations.zeros(2, *self._equations.shape)
 
     def limit(self, statistics: Statistics) -> tuple[float, str]:
-        """The longest stable step, and what sets it.
+        """The longest stable step of the cheaper kind, and what sets it."""
+        thrice = self._limit(statistics, heats_once=False)
+        if not self._saving:
+            return thrice
+        once = self._limit(statistics, heats_once=True)
+        return once if once[0] > (1 - self._saving) * thrice[0] else thrice
 
-        The rates of waves and of decay, each over its limit, add as the axes of an ellipse do.
-        """
+    def _limit(self, statistics: Statistics, heats_once: bool) -> tuple[float, str]:
+        """The rates of waves and of decay, each over its limit, add as an ellipse's axes do."""
         model = self._equations.model
         parameters = model.parameters
         # The fastest sound and the fastest flow of a plain box are taken to meet anywhere.
@@ -57,11 +69,12 @@ class Explicit:
         found: Any = Maxima(*statistics.level_maxima) if by_level else statistics.maxima
         k2: Any = self._k2 if by_level else self._k2.item(0)
         viscosity = parameters.kinematic + parameters.dynamic / lows.least_rho
+        cooling_limit = EULER_DECAY if heats_once else self._equations.cooling_limit
         rates = {
             "sound": (found.sound_speed_squared * k2) ** 0.5 / OSCILLATION,
             "flow": ADVECTION * found.advection_rate / OSCILLATION,
             "viscosity": 4 / 3 * viscosity * k2 / DECAY,
-            "radiation": found.cooling_rate / self._equations.cooling_limit,
+            "radiation": found.cooling_rate / cooling_limit,
         }
         waves, diffusion = rates["sound"] + rates["flow"], rates["viscosity"]
         if statistics.is_magnetic:
@@ -72,17 +85,22 @@ class Explicit:
         decay = diffusion + rates["radiation"]
         rate = (waves * waves + decay * decay) ** 0.5
         if parameters.tabulated:  # sound is fastest in hot gas, and flows and cooling elsewhere
-            rate = np.minimum(rate, found.total_rate_squared**0.5 + diffusion)
+            together = found.euler_rate_squared if heats_once else found.total_rate_squared
+            rate = np.minimum(rate, together**0.5 + diffusion)
         if by_level:
             worst = rate.argmax()
             rate, rates = rate[worst], {name: values[worst] for name, values in rates.items()}
         return 1 / float(rate), max(rates, key=rates.__getitem__)
 
-    def steps(self, state: State, dt: float, count: int, out: State) -> Array:
+    def steps(
+        self, state: State, statistics: Statistics, dt: float, count: int, out: State
+    ) -> Array:
         """Returns what floors.f90 added to each level."""
         eq = self._equations
         arrays = state.array, out.array, self._stages, eq.pool, eq.map_array
-        return eq.kernels.explicit_steps(*eq.arguments, dt, count, *(a.T for a in arrays)).T
+        once = bool(self._saving) and dt <= (1 + 1e-6) * self._limit(statistics, True)[0]
+        arguments = eq.arguments_with(heats_once=True) if once else eq.arguments
+        return eq.kernels.explicit_steps(*arguments, dt, count, *(a.T for a in arrays)).T
 
 
 class Implicit:

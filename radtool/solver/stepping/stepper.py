@@ -43,7 +43,7 @@ class Stepper:
         self.start_gas: Array | None = None  # the mean profiles, unless the run was resumed
         self.work = 0.0  # in explicit steps
         self.time, self.steps = 0.0, 0
-        self.asked = "explicit" if self._case.domain.floor == "open" else self._case.time.scheme
+        self.asked = self._case.scheme
         self.scheme: str = "explicit" if self.asked == "explicit" else "implicit"
         self._batch = _SHOCK_BATCH if self._case.gas.capture_shocks else _BATCH
         if not self.statistics.is_physical:
@@ -170,7 +170,7 @@ class Stepper:
         """Step into the spare state. An error above 1 means that the step is to be redone."""
         moments = None
         if scheme == "explicit":
-            self._added = self.explicit.steps(self.state, dt, count, self.spare)
+            self._added = self.explicit.steps(self.state, self.statistics, dt, count, self.spare)
         else:
             moments, self._added = self.implicit.step(self.state, self.statistics, dt, self.spare)
         with np.errstate(all="ignore"):

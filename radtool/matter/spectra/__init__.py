@@ -1,0 +1,1 @@
+"""Opacities wavelength by wavelength, and their sorting into bins."""
