@@ -7,9 +7,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from radtool.case import Case, did_you_mean, to_number
+from radtool.case import Case, did_you_mean
 from radtool.derived import patterns, summaries
+from radtool.derived.arguments import checked_numbers, checked_positive, checked_wavelengths
 from radtool.derived.case_hiding import without_case
+from radtool.derived.colour.passbands import passband
+from radtool.derived.colour_maps import intensity_in_colour
 from radtool.derived.fields import RAYS_ONLY, profile_names
 from radtool.derived.fluxes import fluxes
 from radtool.derived.layout import Layout
@@ -91,18 +94,28 @@ class RadAccessor:
     def surface(self, tau: float = 1.0) -> xr.DataArray:
         """The height at which the optical depth is `tau`; NaN where a column is thinner."""
         self._require_rays("the surface")
-        level = _positive("tau", tau)
+        level = checked_positive("tau", tau)
         heights = self._each(lambda layout: _surface(layout, level))
         return heights.assign_attrs(long_name=f"height of τ = {level:g}")
 
-    def intensity(self, mu: ArrayLike = 1.0) -> xr.DataArray:
+    def intensity(
+        self, mu: ArrayLike = 1.0, wavelength: ArrayLike | None = None, band: Any = None
+    ) -> xr.DataArray:
         """The intensity that leaves the top at the angle arccos(mu), leaning towards +x.
 
-        A list of angles adds the dimension mu.
+        It is that of all light, unless one of these is given. With `wavelength`, in nm, it is the
+        continuum, in W/(m² sr nm). With `band`, which is "kepler", "tess" or a passband's file, it
+        counts the photons through that, lines included. A list of angles or of wavelengths adds
+        that dimension.
         """
         self._require_rays("the intensity")
-        cosines = _numbers("mu", mu, "from 0 to 1", lambda value: 0 <= value <= 1)
-        return self._each(lambda at: _intensity(at, cosines))
+        cosines = checked_numbers("mu", mu, "from 0 to 1", lambda value: 0 <= value <= 1)
+        if wavelength is not None and band is not None:
+            raise InputError(f"wavelength = {wavelength!r} contradicts band = {band!r}; give one")
+        light: Any = None if band is None else passband(band)
+        if wavelength is not None:
+            light = checked_wavelengths(wavelength)
+        return self._each(lambda at: _intensity(at, cosines, light))
 
     def mean(self, name: str | None = None) -> Any:
         """The horizontal mean of one field as a DataArray, or of all stored ones as a Dataset."""
@@ -117,18 +130,22 @@ class RadAccessor:
         # The case only serves to tell a run's own columns from those of others in a stack.
         return per_case(self._dataset, of) if CASE in self._dataset.coords else of(self._dataset)
 
-    def mean_on_tau(self, names: str | Iterable[str], tau: ArrayLike | None = None) -> Any:
+    def mean_on_tau(self, names: str | Iterable[str], tau: ArrayLike | None = None, wavelength: float | None = None) -> Any:
         """Means on surfaces of equal optical depth, by default from 1e-4 to 1e4.
 
         One name gives a DataArray, and several a Dataset. NaN where a column lacks that depth.
+        The depth is that of the gray opacity, or of the continuum at a `wavelength` in nm.
         """
         self._require_rays("a mean at equal optical depth")
         given = np.logspace(-4, 4, 41) if tau is None else tau
-        levels = _numbers("tau", given, "above 0", lambda value: value > 0)
+        levels = checked_numbers("tau", given, "above 0", lambda value: value > 0)
         wanted = list(names) if np.iterable(names) and not isinstance(names, str) else [names]
         if not wanted or "tau" in wanted:
             raise InputError(f"names = {names!r}: give fields other than tau, such as 'T'")
-        means = per_case(self._dataset, lambda part: _on_depths(part, wanted, levels.ravel()))
+        nm = None if wavelength is None else checked_positive("wavelength", checked_wavelengths(wavelength))
+        means = per_case(self._dataset, lambda part: _on_depths(part, wanted, levels.ravel(), nm))
+        if nm is not None:
+            means["tau"].attrs["long_name"] = f"optical depth at {nm:g} nm"
         means = means if levels.ndim else means.isel(tau=0)
         return means[names] if isinstance(names, str) else means
 
@@ -166,28 +183,6 @@ def _has_velocity(stored: Collection[Hashable], ndim: int) -> bool:
     return all(field.name in stored for field in fields_of(ndim, VELOCITY))
 
 
-def _numbers(name: str, given: Any, wanted: str, allowed: Callable[[float], bool]) -> np.ndarray:
-    """One number, or a list of them."""
-    try:
-        array = np.asarray(given)
-        numbers = [to_number(value) for value in array.ravel().tolist()] if array.ndim < 2 else []
-    except ValueError:
-        numbers = []
-    if not numbers or not all(map(allowed, numbers)):
-        raise InputError(f"{name} = {given!r}: give a number {wanted}, or a list of such")
-    return np.reshape(numbers, array.shape).astype(float)
-
-
-def _positive(name: str, value: Any) -> float:
-    try:
-        number = to_number(np.asarray(value).item())
-    except ValueError:
-        number = np.nan
-    if not number > 0:
-        raise InputError(f"{name} = {value!r}: give one positive number")
-    return number
-
-
 def _horizontal_axes(data: xr.Dataset) -> tuple[str, ...]:
     """Beside a 2D run, a dimension y can only be the user's own."""
     if "y" not in {*data.dims, *data.coords} and folded_into(data, "y") is None:
@@ -200,12 +195,14 @@ def _surface(layout: Layout, tau: float) -> xr.DataArray:
     return layout.labelled("z_surface", summaries.surface(layout.fields(), tau), *layout.space[1:])
 
 
-def _intensity(layout: Layout, cosines: np.ndarray) -> xr.DataArray:
+def _intensity(layout: Layout, cosines: np.ndarray, light: Any) -> xr.DataArray:
     if layout.model.case.radiation.top == "mirror":
         raise InputError('radiation.top = "mirror" lets no intensity out.')
     fields = layout.fields()
     maps = [
         layout.labelled("intensity", fields.intensity(float(mu)), *layout.space[1:])
+        if light is None
+        else intensity_in_colour(layout, float(mu), light)
         for mu in cosines.flat
     ]
     if not cosines.ndim:
@@ -218,12 +215,12 @@ def _averaging(data: xr.Dataset) -> Layout:
     return Layout(data)
 
 
-def _on_depths(data: xr.Dataset, names: list[Any], levels: np.ndarray) -> xr.Dataset:
+def _on_depths(data: xr.Dataset, names: list[Any], levels: np.ndarray, wavelength: float | None) -> xr.Dataset:
     layout = _averaging(data)
     fields, means = layout.fields(), {}
     for name in names:
         field = RadAccessor(data).field(name)
-        values = summaries.mean_on_depths(fields, layout.unlabelled(field), levels)
+        values = summaries.mean_on_depths(fields, layout.unlabelled(field), levels, wavelength)
         means[name] = layout.labelled_on_depths(field, values, levels)
     return _with_case(data, means)
 

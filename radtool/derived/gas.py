@@ -29,15 +29,11 @@ class Gas:
     ) -> None:
         self.is_magnetic = is_magnetic
         self.model, self.case, self.mesh, self.axes = model, model.case, model.mesh, axes
-        self._read, self._cut = read, cut or {}
+        self._read, self.cut = read, cut or {}
         self._answers: dict[str, Any] = {}
 
     def require_whole(self, axes: str) -> None:
-        for axis in sorted(set(axes).intersection(self._cut)):
-            raise InputError(
-                f"This needs every point in {axis}, in the order of the mesh, "
-                f"but {self._cut[axis]}."
-            )
+        require_whole(self.cut, axes)
 
     rho = cached_property(lambda self: self._read("rho"))
     T = cached_property(lambda self: self._read("T"))
@@ -96,6 +92,13 @@ class Gas:
             return np.zeros_like(values)
         axis, width = (X, self.mesh.dx) if name == "x" else (self.axes.level[0], self.mesh.dy)
         return self.axes.along(axis, partial(_periodic_derivative, self.mesh, width, order), values)
+
+
+def require_whole(cut: Mapping[str, str], axes: str) -> None:
+    for axis in sorted(set(axes).intersection(cut)):
+        raise InputError(
+            f"This needs every point in {axis}, in the order of the mesh, but {cut[axis]}."
+        )
 
 
 def _part(method: Callable[[Array, Array], Any], name: str, rho: Array, e: Array) -> Array:

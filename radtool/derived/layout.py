@@ -110,6 +110,10 @@ class Layout:
         array.name, array.attrs = name, attrs
         return array
 
+    def labelled_map(self, values: Field) -> xr.DataArray:
+        """Without a name or a unit."""
+        return self._array(values, self.space[1:])
+
     def _in_own_units(self, name: str, values: Field) -> tuple[Field, dict[str, str]]:
         attrs = variables.attrs(name)
         if not is_cgs(self._dataset) or attrs["units"] == cgs_symbol(name):

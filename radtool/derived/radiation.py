@@ -1,32 +1,19 @@
-"""The radiation of a state: the solver's rays, or its diffusion approximation."""
+"""The radiation of a state: the solver's rays in all bins, or its diffusion approximation."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import cached_property, partial
-from typing import NamedTuple
+from operator import attrgetter
 
 import numpy as np
 
 from radtool.derived import columns
-from radtool.derived.blocks import BOX, Field, X, Y, chunked_as
+from radtool.derived.band import Band
+from radtool.derived.blocks import Field, chunked_as, pointwise
 from radtool.derived.gas import Gas
-from radtool.derived.rays import horizontal_q, upright_pair
-from radtool.derived.tilting import Tilt
+from radtool.matter.medium import Medium
+from radtool.solver.grid.mesh import Array
 from radtool.solver.physics import transfer
 from radtool.solver.physics.optical_depth import depths
-
-
-class Rising(NamedTuple):
-    """A pair from the bottom to the top. Its fields lie on the rays, which `tilt` makes upright."""
-
-    weight: float
-    secant: float
-    tilt: Tilt | None
-    q: Field  # J - S
-    flux: Field  # half the difference of the intensities, at the centres
-    flux_top: Field
-
-    def on_mesh(self, field: Field) -> Field:
-        return self.tilt.from_rays(field) if self.tilt else field
 
 
 class RadiationField(Gas):
@@ -47,25 +34,15 @@ class RadiationField(Gas):
         self.require_whole("z")
         return alpha * self.axes.upright(secant * self.mesh.heights)
 
-    @property
-    def I_up(self) -> Field:
-        return self.S + (self._vertical.q + self._vertical.flux)
-
-    @property
-    def I_down(self) -> Field:
-        return self.S + (self._vertical.q - self._vertical.flux)
-
-    @property
-    def J(self) -> Field:
-        rays = self.model.directions
-        solid_angle = (self.case.ndim - 1) * rays.horizontal + rays.weight.sum()
-        return self.S + self._weighted_q / solid_angle
+    I_up = property(lambda self: self._of_all_bins(attrgetter("I_up")))
+    I_down = property(lambda self: self._of_all_bins(attrgetter("I_down")))
+    J = property(lambda self: self._of_all_bins(attrgetter("J")))
 
     @property
     def heating(self) -> Field:
         """Per volume: minus the divergence of the radiative flux."""
         if self.case.rays:
-            return self.alpha * self._weighted_q
+            return self._of_all_bins(attrgetter("heating"))
         divergence = partial(self.mesh.along_z, "divergence")
         vertical = self.axes.on_columns(divergence, self._conducted, size=self.mesh.nz)
         sideways = sum(self.d_side(name, self.T, order=2) for name in "xy")
@@ -74,33 +51,43 @@ class RadiationField(Gas):
     @cached_property
     def flux(self) -> Field:
         """The upward radiative flux."""
-        if not self.case.rays:
-            to_centres = partial(self.mesh.along_z, "to_centres")
-            return self.axes.on_columns(to_centres, self._conducted, size=self.mesh.nz)
-        return self._summed((pair, pair.weight / pair.secant * pair.flux) for pair in self._pairs())
+        if self.case.rays:
+            return self._of_all_bins(attrgetter("flux"))
+        to_centres = partial(self.mesh.along_z, "to_centres")
+        return self.axes.on_columns(to_centres, self._conducted, size=self.mesh.nz)
 
     @property
     def mean_flux(self) -> Field:
-        """The horizontal mean of `flux`, which the way back to the mesh would not change."""
-        if not self.case.rays:
-            return self.axes.mean(self.flux)
-        return sum(pair.weight / pair.secant * self.axes.mean(pair.flux) for pair in self._pairs())
+        """The horizontal mean of `flux`."""
+        if self.case.rays:
+            return self._of_all_bins(attrgetter("mean_flux"))
+        return self.axes.mean(self.flux)
 
     @property
     def flux_top(self) -> Field:
         """The horizontal mean of the flux through the top wall."""
-        axes = self.axes
-        if not self.case.rays:
-            return axes.mean(axes.rows(self._conducted, -1))
-        return sum(pair.weight / pair.secant * axes.mean(pair.flux_top) for pair in self._pairs())
+        if self.case.rays:
+            return self._of_all_bins(attrgetter("flux_top"))
+        return self.axes.mean(self.axes.rows(self._conducted, -1))
 
     def intensity(self, mu: float) -> Field:
         """What leaves the top on rays that lean towards +x, over (..., [y], x)."""
-        slope = np.sqrt(1 - mu**2) / mu if mu else 0.0
-        alpha, source = self._on_rays(self._tilt(slope, 0.0, on_mesh=False))
-        emergent = partial(columns.emergent, transfer.walls(self.model), self.log_mean, mu)
-        top = self.axes.on_columns(emergent, self.cell_depth(alpha), source, size=1)
-        return self.axes.rows(top, 0)
+        return self._of_all_bins(lambda band: band.intensity(mu))
+
+    def _of_all_bins(self, quantity: Callable[[Band], Field]) -> Field:
+        """Bins are made one by one, since a dozen would fill the memory. Gray light is kept."""
+        if (count := self.case.radiation.bins) == 1:
+            return quantity(self._gray)
+        return sum(quantity(self._band(bin)) for bin in range(count))
+
+    @cached_property
+    def _gray(self) -> Band:
+        return Band(self, self.alpha, self.T)
+
+    def _band(self, bin: int) -> Band:
+        parts = (partial(_of_bin, self.model.medium, bin, name) for name in ("alpha", "T"))
+        alpha, T = (pointwise(part, self.rho, self.e) for part in parts)
+        return Band(self, alpha, T, bin)
 
     @cached_property
     def _conducted(self) -> Field:
@@ -108,79 +95,9 @@ class RadiationField(Gas):
         on_faces = partial(transfer.conducted_flux, self.model)
         return self.axes.on_columns(on_faces, self.T, size=self.mesh.nz + 1)
 
-    @cached_property
-    def _weighted_q(self) -> Field:
-        self.require_whole("xy")
-        total = self._summed((pair, pair.weight * pair.q) for pair in self._pairs())
-        weight, widths = self.model.directions.horizontal, {X: self.mesh.dx, Y: self.mesh.dy}
-        for axis in self.axes.level:
-            if weight and self.alpha.shape[axis] > 1:
-                q = horizontal_q(self.axes, axis, widths[axis] * self.alpha, self.S)
-                total = total + weight * q
-        return total
 
-    def _summed(self, parts: Iterator[tuple[Rising, Field]]) -> Field:
-        """The slanted pairs are added up in whole levels, and get the data's chunks once."""
-        upright = slanted = 0
-        for pair, field in parts:
-            if pair.tilt:
-                slanted = slanted + pair.on_mesh(field)
-            else:
-                upright = upright + field
-        return upright + chunked_as(self.T, slanted)
-
-    @cached_property
-    def _vertical(self) -> Rising:
-        return self._pair(self.model.directions.weight[0], 1.0, None)
-
-    def _pairs(self) -> Iterator[Rising]:
-        """One by one, since dozens of them would fill the memory. A column's are kept."""
-        if self.model.directions.slope_y.any():  # before the projection hides that they lean
-            self.require_whole("y")
-        yield self._vertical
-        if self._is_column:
-            yield from self._column_pairs
-            return
-        rays = self.model.directions.projected(3 if self.axes == BOX else 2)
-        for weight, secant, *slopes in list(zip(*rays[1:], strict=True))[1:]:
-            tilt = self._tilt(slopes[0], slopes[1], on_mesh=not self.case.radiation.angles)
-            yield self._pair(weight, secant, tilt)
-
-    @cached_property
-    def _column_pairs(self) -> list[Rising]:
-        rays = self.model.directions.projected(1)
-        if len(rays.weight) > 1:
-            self.require_whole("xy")
-        slanted = zip(rays.weight[1:], rays.secant[1:], strict=True)
-        return [self._pair(weight, secant, None) for weight, secant in slanted]
-
-    @property
-    def _is_column(self) -> bool:
-        return all(self.T.shape[axis] == 1 for axis in self.axes.level)
-
-    def _pair(self, weight: float, secant: float, tilt: Tilt | None) -> Rising:
-        axes, (alpha, source) = self.axes, self._on_rays(tilt)
-        cell = self.cell_depth(alpha, secant)
-        if tilt:  # it has been rechunked anyway, and whole rays need one solution, not five
-            cell, source = (axes.joined(field, axes.z) for field in (cell, source))
-        q, above = upright_pair(axes, cell, source, transfer.walls(self.model), self.log_mean)
-        # F on the links below and above a cell differs by what the cell absorbs.
-        return Rising(weight, secant, tilt, q, above + cell / 2 * q, axes.rows(above, -1))
-
-    def _tilt(self, slope_x: float, slope_y: float, on_mesh: bool) -> Tilt | None:
-        if not (slope_x or slope_y):
-            return None
-        self.require_whole("zxy" if slope_y else "zx")
-        return (
-            None if self._is_column else Tilt.of(self.model, self.axes, slope_x, slope_y, on_mesh)
-        )
-
-    def _on_rays(self, tilt: Tilt | None) -> tuple[Field, Field]:
-        """The absorption and the source function."""
-        if tilt is None:
-            return self.alpha, self.S
-        alpha, source = tilt.onto_rays(self.alpha, self.T)
-        return alpha, source
+def _of_bin(medium: Medium, bin: int, name: str, rho: Array, e: Array) -> Array:
+    return columns.with_gaps(getattr(medium.in_bin(bin, rho, e), name), rho, e)
 
 
 def _top_excess(cell: Field) -> Field:

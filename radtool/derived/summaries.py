@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from radtool.derived import columns
-from radtool.derived.blocks import Field
+from radtool.derived.blocks import Field, pointwise
+from radtool.derived.colour.opacity import Opacities
 from radtool.derived.fields import Fields
 from radtool.solver.grid.mesh import Array
 from radtool.solver.physics.optical_depth import at_depths
@@ -51,9 +52,16 @@ def surface(fields: Fields, tau: float) -> Field:
     return axes.rows(axes.on_columns(height, fields.rho, fields.T, size=1), 0)
 
 
-def mean_on_depths(fields: Fields, values: Field, levels: Array) -> Field:
-    """The means on surfaces of equal optical depth, over (..., level)."""
-    axes, cell = fields.axes, fields.cell_depth(fields.alpha)
+def mean_on_depths(
+    fields: Fields, values: Field, levels: Array, wavelength: float | None = None
+) -> Field:
+    """The means on surfaces of equal optical depth, gray or in a continuum, over (..., level)."""
+    if wavelength is None:
+        alpha = fields.alpha
+    else:
+        absorption = partial(Opacities.of(fields.case).absorption, wavelength)
+        alpha = pointwise(absorption, fields.rho, fields.T)
+    axes, cell = fields.axes, fields.cell_depth(alpha)
     cell, values = (axes.joined(field, axes.z) for field in (cell, values))
     on_levels = partial(at_depths, fields.log_mean, levels)
     return axes.mean(axes.on_columns(on_levels, cell, values, size=len(levels)))

@@ -31,9 +31,7 @@ class State(NamedTuple):
     alpha: Array  # kappa rho
 
 
-class InBins(NamedTuple):
-    """With the bins along the first axis."""
-
+class InBin(NamedTuple):
     alpha: Array
     T: Array  # that of a black body as bright as the bin's share of the Planck function
 
@@ -78,16 +76,12 @@ class Medium:
     def state(self, rho: ArrayLike, e: ArrayLike) -> State:
         return State(*self._pointwise(kernels().matter_state, rho, e))
 
-    def in_bins(self, rho: ArrayLike, e: ArrayLike) -> InBins:
-        def lookup(model: Array, table: Array, *gas: Array) -> list[Array]:
-            pairs = (kernels().matter_bins(model, table, first, *gas) for first in firsts)
-            return [
-                values for pair in pairs for own in (0, 1) for values in np.array(pair)[..., own]
-            ]
+    def in_bin(self, bin: int, rho: ArrayLike, e: ArrayLike) -> InBin:
+        def look_up(model: Array, table: Array, *gas: Array) -> list[Array]:
+            both = kernels().matter_bins(model, table, bin - bin % 2, *gas)
+            return [values[:, bin % 2] for values in both]
 
-        firsts = range(0, count := self.parameters.bins, 2)
-        found = np.array(self._pointwise(lookup, rho, e)[: 2 * count])
-        return InBins(found[::2], found[1::2])
+        return InBin(*self._pointwise(look_up, rho, e))
 
     def outputs(self, rho: ArrayLike, e: ArrayLike) -> Outputs:
         return Outputs(*self._pointwise(kernels().matter_outputs, rho, e))

@@ -86,10 +86,11 @@ class Spectra:
         table = np.logaddexp(*self._continua) if scattering else self._continua[0]
         return table[below] + (place - below)[..., None, None] * (table[below + 1] - table[below])
 
-    def with_lines(self, scattering: bool = True) -> Array:
+    def with_lines(self, scattering: bool = True, intervals: Any = slice(None)) -> Array:
         """Over (interval, step, ρ, T)."""
-        total, own = (self.continuum(grid().centres, each)[:, None] for each in (True, scattering))
-        return np.logaddexp(own, total + self._lines)
+        centres = grid().centres[intervals]
+        total, own = (self.continuum(centres, each)[:, None] for each in (True, scattering))
+        return np.logaddexp(own, total + self._lines[intervals])
 
     @cached_property
     def _continua(self) -> Array:

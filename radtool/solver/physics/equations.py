@@ -26,7 +26,9 @@ DERIVATIVE, ADVECTION = 2.53, 1.63
 # How far third-order Runge-Kutta is stable along the two axes, less a margin.
 OSCILLATION, DECAY = 0.9 * math.sqrt(3), 0.9 * 2.51
 _DEFERRED_DECAY = 0.9 * 4.5  # of the rays' cooling with shocks captured: see explicit.f90
-EULER_DECAY = 1.5  # of 2, since the rate leaves out how the opacity changes with T
+# Euler's method is stable to 2. But a star cools fastest in a sheet one cell thick, which has half
+# the rate of the shortest wave.
+EULER_DECAY = 2.7
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,7 @@ class Model:
             inflow_p=float(gas.p),
             inflow_gamma=float(gas.Gamma1),
             t_bottom=T,
-            bin_t_bottom=self._bin_temperatures(rho, T),
+            bin_t_bottom=self._bin_temperatures(T),
         )
 
     def change(self, **parameters: Any) -> None:
@@ -100,9 +100,9 @@ class Model:
         rho = self.case.gas.rho0
         return float(self.medium.outputs(rho, self.energy(rho, self.case.T_bot)).s)
 
-    def _bin_temperatures(self, rho: float, T: float) -> Array:
-        medium = self.medium
-        return medium.in_bins(rho, medium.energy(rho, T)).T if medium.bins else np.zeros(0)
+    def _bin_temperatures(self, T: float) -> Array:
+        bins = self.medium.bins
+        return T * bins.shares(np.array(T)) ** 0.25 if bins else np.zeros(0)
 
     def _energy_floor(self) -> Array:
         T_eff, table = self.case.star.T_eff, self.medium.parameters
@@ -143,7 +143,7 @@ class Model:
             conducts=not case.rays,
             conductivity=0.0 if case.rays else case.conductivity,
             t_bottom=case.T_bot,
-            bin_t_bottom=self._bin_temperatures(gas.rho0, case.T_bot),
+            bin_t_bottom=self._bin_temperatures(case.T_bot),
             t_top=0.0 if case.rays else case.T_top_polytrope,
             bottom=_WALLS[radiation.bottom],
             top=_WALLS[radiation.top],

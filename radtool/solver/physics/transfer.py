@@ -19,10 +19,11 @@ class End(NamedTuple):
     source: float
 
 
-def walls(model: Model) -> tuple[End, End]:
-    """The bottom and the top."""
+def walls(model: Model, bin: int | None = None) -> tuple[End, End]:
+    """The bottom and the top, in gray light or in one opacity bin."""
     parameters = model.parameters
-    source = model.source_function(parameters.t_bottom)
+    T = parameters.t_bottom if bin is None else parameters.bin_t_bottom[bin]
+    source = model.source_function(T)
     return End(parameters.bottom, float(source)), End(parameters.top, 0.0)
 
 
