@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from radtool import plots, theory
     from radtool.access import info, open
     from radtool.case import cases, load_case
+    from radtool.observing.driver import observe
     from radtool.studies.driver import study
     from radtool.sweeps.driver import sweep
     from radtool.tasks.equilibrium import equilibrium
@@ -34,6 +35,7 @@ __all__ = [
     "export",
     "info",
     "load_case",
+    "observe",
     "open",
     "plots",
     "run",
@@ -54,6 +56,7 @@ _FUNCTIONS = {
     "load_case": "radtool.case",
     "export": "radtool.viewer.exporting.files",
     "view": "radtool.viewer.dashboard.app",
+    "observe": "radtool.observing.driver",
     "open": "radtool.access",
     "run": "radtool.tasks.run",
     "stability": "radtool.tasks.stability",

@@ -34,6 +34,7 @@ def against_muram(run, start):
     return found | {"uz_rms": np.std(uz), "uz_rms_level": level, "T": T}
 
 
+@pytest.mark.xdist_group("muram")  # with the other test that makes this Sun
 def test_a_plage_agrees_with_muram(tmp_path):
     """As there, the field joins a relaxed Sun, whose inflow stays."""
     quiet = star_run(tmp_path, "muram", "sun-3d", MURAM_BOX)

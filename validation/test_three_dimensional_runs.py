@@ -58,6 +58,7 @@ def assert_within_the_margins(found):
     assert found["upflows"] == pytest.approx(0.64, abs=0.04)
 
 
+@pytest.mark.xdist_group("muram")
 def test_the_sun_agrees_with_muram_also_at_twice_the_resolution(tmp_path):
     coarse = star_run(tmp_path, "muram", "sun-3d", MURAM_BOX)
     found = against_muram(coarse, coarse.attrs["relaxed_from"])

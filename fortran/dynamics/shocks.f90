@@ -112,8 +112,9 @@ contains
 
     do f = 1, min(m%fields, fluid)
       if (j <= nz) call load_level(t, 3, state(:, j, f), s%state(lo + offset(j), f))
-      if (j <= nz .and. f == i_e .and. m%binding_energy > 0) &
+      if (j <= nz .and. f == i_e .and. m%binding_energy > 0) then
         call leave_out_binding(m, t, 3, s%state(lo + offset(j), i_rho), s%state(lo + offset(j), i_e))
+      end if
       if (j == 3) call ghost(merge(0, 1, face_axis(f) == up), 1, s%state(:, f))
       if (j == nz + 1) call ghost(nz, -1, s%state(:, f))
     end do

@@ -73,7 +73,7 @@ contains
         end do
         if (j == 1) then
           tau = path(1)*alpha
-          dimmed = exp(-min(tau, 4*opaque))
+          dimmed = exp(-min(tau, 2*opaque))
           total = [(source, step=1, steps)]
         else
           do step = 0, steps - 1
@@ -82,7 +82,7 @@ contains
               at = c + step*colours
               link = path(j)*(alpha(at) + above(at))/2
               tau(at) = tau(at) + link
-              left = exp(-min(tau(at), 4*opaque))
+              left = exp(-min(tau(at), 2*opaque))
               mean = merge((dimmed(at) - left)/max(link, 0.01_wp), (dimmed(at) + left)/2, link > 0.01_wp)
               total(at) = total(at) + rise(c)*mean
               dimmed(at) = left

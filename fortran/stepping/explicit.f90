@@ -83,8 +83,9 @@ contains
       else
         call matter_and_radiation(m, n, nz, now, work, maps)
       end if
-      if (m%defers_heating .and. .not. m%heats_once) &
+      if (m%defers_heating .and. .not. m%heats_once) then
         call defer_heating(number, n*nz, work%heating, work%deferred_heating)
+      end if
       call gas_dynamics(m, n, nz, now, work, update, base, next, maps)
     end subroutine one_stage
   end subroutine runge_kutta_steps

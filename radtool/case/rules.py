@@ -187,6 +187,8 @@ def _box_problems(case: Case) -> Iterator[Problem]:
         yield "domain.ny", "needs domain.nx of 8 or more; a 2D box lies in x and z"
     if domain.floor == "open" and case.time.scheme == "implicit":
         yield "time.scheme", 'cannot step an open bottom; use "auto", or domain.floor = "closed"'
+    if domain.z_fine and domain.stretch == 1:
+        yield "domain.z_fine", "needs domain.stretch above 1, or all cells are alike"
     if domain.z_fine and not LOWEST_FINE * case.z_top <= domain.z_fine <= case.z_top:
         span = f"{LOWEST_FINE * case.z_top:.4g} and {case.z_top:.4g} Mm"
         yield "domain.z_fine", f"must lie in the upper part of the box, between {span}"

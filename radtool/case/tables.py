@@ -1,4 +1,4 @@
-"""Fills in opacity.table_data: from the user's file, or with the bins that are sorted for a star."""
+"""Fills in opacity.table_data: from the user's file, or with the bins sorted for a star."""
 
 from functools import lru_cache
 from pathlib import Path

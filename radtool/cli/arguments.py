@@ -47,6 +47,20 @@ def _study(add: _Add) -> None:
     _cluster(add)
 
 
+def _observe(add: _Add) -> None:
+    add("store", metavar="STORE", help="a star's run, or a sweep of them")
+    add(*_OUTPUT, metavar="DIR", help="the folder to write (default: STORE's name with -observed)")
+    about = "of the continuum, in nm; may be repeated (default: ten from 400 to 2200)"
+    add("--wavelength", action="append", metavar="NM", help=about)
+    about = "kepler, tess, or a file of wavelength and response; may be repeated (default: both)"
+    add("--band", action="append", metavar="BAND", help=about)
+    about = "in solar radii, for the granulation noise (default: that of one solar mass)"
+    add("--radius", metavar="R", help=about)
+    add("--start", metavar="KS", help="the first time to use (default: when the star had relaxed)")
+    add("--overwrite", action="store_true", help="replace files in DIR that are not radtool's own")
+    _cluster(add)
+
+
 def _view(add: _Add) -> None:
     add("store", metavar="STORE", help=_ANY_STORE)
     add("other", metavar="OTHER", nargs="?", help="a second run, shown beside it")
@@ -107,6 +121,7 @@ COMMANDS = {
     "stability": (_stability, "find growth rates and the onset of convection"),
     "sweep": (_sweep, "compute a grid of cases on Dask"),
     "study": (_study, "reproduce the paper's tables and figures"),
+    "observe": (_observe, "find a star's limb darkening, spectrum, noise and mean atmosphere"),
     "view": (_view, "open a store in the dashboard"),
     "export": (_export, "save a picture, a movie or an HTML page of a store"),
     "info": (_info, "show what a store holds and how far it got"),

@@ -8,6 +8,7 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from radtool.cli import output
@@ -116,6 +117,18 @@ def study(args: Namespace) -> None:
     cluster = args.scheduler, args.workers
     results = complete(args.name, args.output, args.quick, *cluster, print_progress)
     print(f"Open {results.report} ({time.monotonic() - start:.0f} s)")
+
+
+def observe(args: Namespace) -> None:
+    from radtool.observing.driver import observe
+    from radtool.observing.files import REPORT, default_folder
+    from radtool.observing.report import findings
+
+    start, folder = time.monotonic(), Path(args.output or default_folder(args.store)).expanduser()
+    names = ("wavelength", "band", "radius", "start", "overwrite", "scheduler", "workers")
+    found = observe(args.store, folder, **{name: getattr(args, name) for name in names})
+    print(*map(output.printable, findings(found)), sep="\n")
+    print(f"Open {folder / REPORT} ({time.monotonic() - start:.0f} s)")
 
 
 def view(args: Namespace) -> None:

@@ -130,7 +130,12 @@ class RadAccessor:
         # The case only serves to tell a run's own columns from those of others in a stack.
         return per_case(self._dataset, of) if CASE in self._dataset.coords else of(self._dataset)
 
-    def mean_on_tau(self, names: str | Iterable[str], tau: ArrayLike | None = None, wavelength: float | None = None) -> Any:
+    def mean_on_tau(
+        self,
+        names: str | Iterable[str],
+        tau: ArrayLike | None = None,
+        wavelength: float | None = None,
+    ) -> Any:
         """Means on surfaces of equal optical depth, by default from 1e-4 to 1e4.
 
         One name gives a DataArray, and several a Dataset. NaN where a column lacks that depth.
@@ -142,7 +147,11 @@ class RadAccessor:
         wanted = list(names) if np.iterable(names) and not isinstance(names, str) else [names]
         if not wanted or "tau" in wanted:
             raise InputError(f"names = {names!r}: give fields other than tau, such as 'T'")
-        nm = None if wavelength is None else checked_positive("wavelength", checked_wavelengths(wavelength))
+        nm = (
+            None
+            if wavelength is None
+            else checked_positive("wavelength", checked_wavelengths(wavelength))
+        )
         means = per_case(self._dataset, lambda part: _on_depths(part, wanted, levels.ravel(), nm))
         if nm is not None:
             means["tau"].attrs["long_name"] = f"optical depth at {nm:g} nm"
@@ -215,7 +224,9 @@ def _averaging(data: xr.Dataset) -> Layout:
     return Layout(data)
 
 
-def _on_depths(data: xr.Dataset, names: list[Any], levels: np.ndarray, wavelength: float | None) -> xr.Dataset:
+def _on_depths(
+    data: xr.Dataset, names: list[Any], levels: np.ndarray, wavelength: float | None
+) -> xr.Dataset:
     layout = _averaging(data)
     fields, means = layout.fields(), {}
     for name in names:

@@ -11,7 +11,9 @@ from radtool.derived.colour.opacity import LONGEST, SHORTEST
 from radtool.errors import InputError
 
 
-def checked_numbers(name: str, given: Any, wanted: str, allowed: Callable[[float], bool]) -> np.ndarray:
+def checked_numbers(
+    name: str, given: Any, wanted: str, allowed: Callable[[float], bool]
+) -> np.ndarray:
     """One number, or a list of them."""
     try:
         array = np.asarray(given)

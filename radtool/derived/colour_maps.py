@@ -38,6 +38,9 @@ def intensity_in_colour(layout: Layout, mu: float, light: Array | Passband) -> x
     if isinstance(light, Passband):
         result = each[0].assign_coords(band=light.name)
     else:
-        result = xr.concat(each, xr.DataArray(np.ravel(light), dims="wavelength", name="wavelength", attrs=WAVELENGTH))
+        result = xr.concat(
+            each,
+            xr.DataArray(np.ravel(light), dims="wavelength", name="wavelength", attrs=WAVELENGTH),
+        )
         result = result if light.ndim else result.isel(wavelength=0)
     return result.rename("intensity").assign_attrs(PHOTONS if is_band else CONTINUUM)

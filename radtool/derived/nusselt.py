@@ -25,6 +25,11 @@ def nusselt(fields: Fields) -> Field:
             'With domain.floor = "open" the box has no state of rest to compare with, so there '
             "is no Nusselt number. See T_eff in the series, or ds.rad.fluxes()."
         )
+    if fields.case.radiation.bins > 1:
+        raise InputError(
+            "With opacity bins no state of rest is solved for, so there is no Nusselt number. "
+            "See flux_top in the series."
+        )
     fields.require_whole("zyx")
     if not fields.case.rays:  # a constant conductivity passes the same flux through any mass
         return fields.flux_top / _static_flux(fields.model, 1.0)

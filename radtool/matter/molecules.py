@@ -23,7 +23,7 @@ _T_RANGE = (200.0, 1e7)
 
 
 def H2(T: Array) -> tuple[Array, Array, Array]:
-    """ln K, with n(H₂) = K n(H)² in cm⁻³; a molecule's own energy over kT; its heat capacity over k.
+    """ln K, with n(H₂) = K n(H)² in cm⁻³; a molecule's energy over kT; its heat capacity over k.
 
     The last two are without its motion, and the energy counts from two atoms at rest.
     """

@@ -16,6 +16,7 @@ from radtool.errors import InputError
 from radtool.fields import VELOCITY
 from radtool.matter.envelope import Envelope
 from radtool.matter.medium import Medium, OutsideTable
+from radtool.matter.mixture import donor_metallicity
 from radtool.solver.grid.mesh import Array, Mesh
 from radtool.solver.physics.model import Model
 from radtool.solver.star.placing import surface_height
@@ -37,7 +38,13 @@ def is_same_box(old: Case, new: Case) -> bool:
 def _is_same_star(old: Case, new: Case) -> bool:
     def identity(case: Case) -> tuple[float, ...]:
         gas, T_eff = case.gas, case.star.T_eff or 0
-        return T_eff, gas.gravity, 10**gas.metallicity, gas.helium, case.opacity.scale
+        return (
+            T_eff,
+            gas.gravity,
+            10 ** donor_metallicity(gas.metallicity, gas.alpha),
+            gas.helium,
+            case.opacity.scale,
+        )
 
     return old.gas.eos == new.gas.eos and np.allclose(identity(old), identity(new), 1e-3, 0)
 

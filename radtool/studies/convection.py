@@ -8,9 +8,9 @@ import xarray as xr
 
 from radtool import plots, reference, theory
 from radtool.plots.labels import power_of_ten
+from radtool.reports.columns import beside, column, columns_of, compared, largest
+from radtool.reports.content import Figure, Item, Report, Section, Table
 from radtool.studies import merging, merging_3d
-from radtool.studies.columns import beside, column, columns_of, compared, largest
-from radtool.studies.content import Figure, Item, Report, Section, Table
 from radtool.studies.runs_2d import PRESETS, entropy_pictures, mesh_keys
 from radtool.studies.stores import Stores, Sweep, zipped
 

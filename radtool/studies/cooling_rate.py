@@ -11,8 +11,8 @@ import xarray as xr
 
 import radtool
 from radtool import theory
-from radtool.studies.columns import beside, column, columns_of, largest, percent
-from radtool.studies.content import Figure, Report, Section, Table
+from radtool.reports.columns import beside, column, columns_of, largest, percent
+from radtool.reports.content import Figure, Report, Section, Table
 from radtool.studies.stores import Stores, Sweep, zipped
 
 _WAVENUMBERS = (1, 2, 4)  # in a box of 2π Mm these count the wavelengths

@@ -9,9 +9,9 @@ import xarray as xr
 from radtool import plots, reference, theory
 from radtool.case import load_case
 from radtool.plots.labels import rounded
+from radtool.reports.columns import beside, column, columns_of, compared, largest, percent
+from radtool.reports.content import Figure, Report, Section, Table, figure
 from radtool.studies import high_contrast
-from radtool.studies.columns import beside, column, columns_of, compared, largest, percent
-from radtool.studies.content import Figure, Report, Section, Table, figure
 from radtool.studies.runs_2d import FINAL_ENTROPY, entropy_pictures, mesh_keys
 from radtool.studies.stores import Stores, Sweep, zipped
 

@@ -76,7 +76,8 @@ def is_up_to_date(folder: Path, stores: dict[str, Path]) -> bool:
 def _code_digest() -> bytes:
     package = Path(radtool.__file__).parent
     digest = hashlib.sha256(radtool.__version__.encode())
-    for file in sorted([*package.glob("studies/**/*"), *package.glob("plots/*")]):
+    drawing = ("studies", "reports", "plots")
+    for file in sorted(file for name in drawing for file in package.glob(f"{name}/**/*")):
         if file.suffix in (".py", ".html"):
             digest.update(file.read_bytes())
     return digest.digest()

@@ -8,8 +8,8 @@ import xarray as xr
 
 from radtool import plots
 from radtool.diagnostics import RadAccessor
-from radtool.studies.columns import column
-from radtool.studies.content import Figure, Item, Section, Table
+from radtool.reports.columns import column
+from radtool.reports.content import Figure, Item, Section, Table
 from radtool.studies.runs_2d import FINAL_ENTROPY, entropy_pictures, mesh_keys
 from radtool.studies.stores import Stores, Sweep, zipped
 

@@ -10,8 +10,8 @@ import xarray as xr
 from radtool import plots
 from radtool.plots.labels import rounded
 from radtool.plots.style import row
-from radtool.studies.columns import beside, column
-from radtool.studies.content import Figure, Item, Section, Table, figure
+from radtool.reports.columns import beside, column
+from radtool.reports.content import Figure, Item, Section, Table, figure
 from radtool.studies.runs_2d import entropy_picture
 from radtool.studies.stores import Stores, Sweep
 

@@ -10,8 +10,8 @@ from radtool.diagnostics import RadAccessor
 from radtool.plots.images import field_on_scale
 from radtool.plots.scales import colour_scale
 from radtool.plots.style import row, styled
-from radtool.studies.columns import column
-from radtool.studies.content import Item, Section, Table, figure
+from radtool.reports.columns import column
+from radtool.reports.content import Item, Section, Table, figure
 from radtool.studies.stores import Stores, Sweep, zipped
 
 _HEIGHT = 1.4  # Mm, the middle of the unstable layer

@@ -9,8 +9,8 @@ import xarray as xr
 
 from radtool import plots, theory
 from radtool.plots.convection import onset_line
-from radtool.studies.columns import beside, column, largest, percent
-from radtool.studies.content import Figure, Section, Table
+from radtool.reports.columns import beside, column, largest, percent
+from radtool.reports.content import Figure, Section, Table
 from radtool.studies.runs_2d import PRESETS, mesh_keys
 from radtool.studies.stores import Stores
 

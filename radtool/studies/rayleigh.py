@@ -9,9 +9,9 @@ import xarray as xr
 from radtool import plots, reference, theory
 from radtool.plots.labels import rounded
 from radtool.plots.style import row, styled
+from radtool.reports.columns import beside, column, columns_of, compared, largest
+from radtool.reports.content import Report, Section, Table, figure
 from radtool.studies import onset
-from radtool.studies.columns import beside, column, columns_of, compared, largest
-from radtool.studies.content import Report, Section, Table, figure
 from radtool.studies.onset import BOX_WAVENUMBERS, Layer
 from radtool.studies.runs_2d import PRESETS
 from radtool.studies.stores import Stores, Sweep, zipped

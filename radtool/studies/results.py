@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from radtool.studies.content import Figure
+from radtool.reports.content import Figure
 from radtool.studies.stores import Stores
 
 

@@ -12,11 +12,11 @@ import xarray as xr
 
 import radtool.diagnostics  # noqa: F401 (registers ds.rad)
 from radtool.errors import ComputationError, InputError
+from radtool.reports.content import Report
 from radtool.store.chunks import read_metadata
 from radtool.store.damage import find_damage
 from radtool.store.reading import open_group
 from radtool.studies import definition
-from radtool.studies.content import Report
 from radtool.sweeps.measures import start_of_means
 from radtool.sweeps.members import location, member_damage, member_of_batch, select_member
 

@@ -24,6 +24,10 @@ from radtool.theory.layer import polytropic_index
 if TYPE_CHECKING:
     import xarray as xr
 
+_GRAY_ENVELOPE = (
+    "A star's envelope is gray: its opacity bins change the mesh and the radiation, and not T."
+)
+
 
 def equilibrium(
     case: CaseLike, set: Overrides = None, output: StorePath | None = None
@@ -51,7 +55,10 @@ def solve_equilibrium(case: Case) -> Solution:
     require_flux(case)
     if case.is_star:
         with blaming_the_range(case):
-            return Solution("equilibrium", case, _star_arrays(Model(case)), missing_physics(case))
+            warning = (
+                f"{missing_physics(case)} {_GRAY_ENVELOPE * (case.radiation.bins > 1)}".strip()
+            )
+            return Solution("equilibrium", case, _star_arrays(Model(case)), warning)
     model = Model(case)
     static = static_state(model)
     T = model.temperature_and_entropy(*static.gas)[0]
@@ -87,6 +94,12 @@ def _star_arrays(model: Model) -> dict[str, Any]:
 
 
 def require_flux(case: Case) -> None:
+    """And gray light, unless it is a star."""
+    if case.radiation.bins > 1 and not case.is_star:
+        raise InputError(
+            f"opacity.table has {case.radiation.bins} bins, and equilibria and their stability are "
+            "gray. Give a gray table, or let a run relax with time.until_steady."
+        )
     for wall, default in (("bottom", "diffusion"), ("top", "open")):
         if getattr(case.radiation, wall) == "mirror":
             raise InputError(

@@ -49,7 +49,7 @@ def _case_for(output: Path, asked: CaseLike, overrides: Overrides) -> Case:
 
 
 class Table(NamedTuple):
-    """A file, as it was read for one composition; or a star's bins, by what they were sorted for."""
+    """A file, as read for one composition; or a star's bins, by what they were sorted for."""
 
     file: str
     helium: float

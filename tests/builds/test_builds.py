@@ -1,10 +1,10 @@
-"""The other builds of the kernels. A checkout has none: `make checked` makes them."""
+"""The other builds of the kernels: for each instruction set, and in single precision."""
 
 import numpy as np
 import pytest
 
 from radtool.case import load_case
-from radtool.kernels import instruction_sets, stepping_dtype
+from radtool.kernels import instruction_sets
 from radtool.solver import Simulation
 
 MODELS = {
@@ -45,11 +45,11 @@ def test_every_instruction_set_gives_the_same_answer(build, model, scheme, nx, m
         ("convection", SMALL | {"domain.nx": 30, "time.scheme": "explicit"}),
         ("convection-diffusion", SMALL | {"domain.nx": 30, "time.scheme": "implicit"}),
         ("sun-3d", {"domain.nx": 8, "domain.ny": 8, "domain.lx": 0.6, "time.dt": 5e-4}),
+        ("sun", {"domain.nx": 16, "domain.lx": 0.6, "radiation.bins": 3, "time.dt": 2e-4}),
     ],
 )
-def test_single_precision_follows_double(preset, settings, monkeypatch):
-    if stepping_dtype(2) is not np.float32:
-        pytest.skip("built in double precision")
-    single = uz_after(preset, settings, 0.02)
-    monkeypatch.setattr("radtool.solver.simulation.stepping_dtype", lambda ndim: np.float64)
-    assert 1e-9 < distance(single, uz_after(preset, settings, 0.02)) < 1e-3
+def test_single_precision_follows_double(preset, settings):
+    single, double = (
+        uz_after(preset, settings | {"time.precision": each}, 0.02) for each in ("single", "double")
+    )
+    assert 1e-9 < distance(single, double) < 1e-3

@@ -16,7 +16,8 @@ RECORD = Path(__file__).parents[1] / "data" / "end_states.npz"
 PLANE = {"domain.nx": 16, "domain.nz": 24, "gas.viscosity": 20, "initial.noise": 0.02}
 BOX = PLANE | {"domain.nx": 8, "domain.ny": 12}
 STAR = {"domain.nx": 16, "domain.lx": 1.0, "domain.nz": 32, "time.end": 0.1}
-STAR |= {"time.snapshot_precision": "double"}
+STAR |= {"time.snapshot_precision": "double", "time.precision": "double"}
+STAR |= {"gas.molecules": False, "radiation.once_a_step": False}
 STAR_BOX = STAR | {"domain.nx": 8, "domain.ny": 8, "domain.lx": 0.6, "domain.ly": 0.6}
 SAHA = {"gas.eos": "saha", "gas.T_bot": 39000, "domain.stretch": 2, "radiation.angles": 2}
 

@@ -20,9 +20,9 @@ from radtool.cli import main
 from radtool.plots.atmospheres import power_law
 from radtool.plots.convection import onset_line
 from radtool.plots.labels import rounded
+from radtool.reports.columns import beside, column
+from radtool.reports.content import Figure, Report, Section, Table
 from radtool.studies import STUDIES, definition, merging
-from radtool.studies.columns import beside, column
-from radtool.studies.content import Figure, Report, Section, Table
 from radtool.sweeps import worker
 from radtool.sweeps.plan import read_plan
 

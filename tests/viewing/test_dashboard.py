@@ -323,6 +323,21 @@ def test_a_3d_star_opens_on_its_surface_and_its_cuts_are_linked(page, served, st
     expect(page.locator(".bk-tooltip-content").last).to_contain_text(f"{spot.s.item():.5g}")
 
 
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_the_surface_is_shown_at_a_chosen_wavelength_and_angle(page, served, stars, ndim):
+    visit(page, served(stars[ndim]))
+    page.get_by_role("button", name="Pause").click()
+    expect(page.get_by_role("button", name="Play")).to_be_visible()
+    page.get_by_role("slider").press("End")
+    for label, value in (("λ [nm]", "450"), ("μ", "0.5")):
+        page.get_by_label(label, exact=True).fill(value)
+        page.get_by_label(label, exact=True).press("Enter")
+    light = radtool.open(stars[ndim])["snapshots"].to_dataset().rad.intensity(0.5, wavelength=450)
+    maps = light / light.mean(light.dims[1:])
+    wait_for_values(page, column("surface0", "image[0]"), maps[-1] if ndim == 3 else pixels(maps))
+    assert "450 nm and μ = 0.5" in page.evaluate(f"{chart('surface0')}.title.text")
+
+
 def test_a_magnetic_star_shows_its_magnetogram_and_field_lines(page, served, tmp_path):
     small = {"domain.nx": 16, "domain.ny": 8, "domain.nz": 32, "domain.lx": 3, "time.end": 0.05}
     with pytest.warns(UserWarning, match="not relaxed"):

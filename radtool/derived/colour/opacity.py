@@ -16,6 +16,7 @@ from radtool.matter.spectra.planck import log_planck
 
 # Shorter light comes from the chromosphere, which these models lack.
 SHORTEST, LONGEST = 200.0, 20000.0  # nm
+_DARK = -40.0  # ln B; less would make subnormal numbers, which are slow
 _T_NODES, _RHO_NODES = 97, 25  # a straight line between them is good to 0.5 %
 
 
@@ -39,7 +40,8 @@ class Opacities:
         if not isinstance(gas, SahaGas) or law == "kramers":
             key = f'opacity.law = "{law}"' if isinstance(gas, SahaGas) else 'gas.eos = "ideal"'
             raise InputError(
-                f'{key} is no real matter, and has no colours. They need a star, or gas.eos = "saha" '
+                f"{key} is no real matter, and has no colours. They need a star, or "
+                'gas.eos = "saha" '
                 'with opacity.law = "rosseland".'
             )
         spectra_of(gas)  # which refuses a composition without data
@@ -57,7 +59,7 @@ class Opacities:
     def continuum(self, wavelengths: Array) -> list[Table]:
         return [_continuum(self, tuple(part)) for part in _in_blocks(wavelengths)]
 
-    def with_lines(self, intervals: Array) -> list[Table]:
+    def with_lines(self, intervals: np.ndarray) -> list[Table]:
         return [_with_lines(self, tuple(part)) for part in _in_blocks(intervals)]
 
     def absorption(self, wavelength: float, rho: Array, T: Array) -> Array:
@@ -74,15 +76,21 @@ class Opacities:
     def table(self, wavelengths: Array, log_kappa: Array, step_widths: Array) -> Table:
         """From ln κ over (wavelength, step, ρ, T)."""
         spectra, (log_T, log_rho) = self.spectra, self._axes
-        by_T, by_rho = spline_weights(spectra.log_T, log_T), spline_weights(spectra.log_rho, log_rho)
+        by_T, by_rho = (
+            spline_weights(spectra.log_T, log_T),
+            spline_weights(spectra.log_rho, log_rho),
+        )
         log_alpha = by_rho @ log_kappa @ by_T.T + (log_rho + math.log(self.scale))[:, None]
-        source = log_planck(wavelengths[:, None], np.exp(log_T))
-        return Table(*map(np.asfortranarray, (log_alpha.swapaxes(2, 3), source)), step_widths)
+        source = np.maximum(log_planck(wavelengths[:, None], np.exp(log_T)), _DARK)
+        return Table(
+            log_alpha.swapaxes(2, 3).astype("f4", "F"), source.astype("f4", "F"), step_widths
+        )
 
     @cached_property
     def _axes(self) -> tuple[Array, Array]:
         log_T, log_rho = self.spectra.log_T, self.spectra.log_rho
-        return np.linspace(*log_T[[0, -1]], _T_NODES), np.linspace(*log_rho[[0, -1]], _RHO_NODES)
+        even_T = np.linspace(log_T[0], log_T[-1], _T_NODES)
+        return even_T, np.linspace(log_rho[0], log_rho[-1], _RHO_NODES)
 
 
 @lru_cache(maxsize=64)

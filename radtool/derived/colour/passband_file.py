@@ -21,7 +21,9 @@ _UNITS = {
 }
 _WAVELENGTH = re.compile(r"wave|lambda|λ|\bwl\b|\blam\b|\bnm\b|ngstr|micron")
 _RESPONSE = re.compile(r"resp|trans|through|sens|effic|\bqe\b|weight|filter")
-_GROUPED = re.compile(r"\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|\d{1,3}(?:,\d{3})+\.\d+|\d{1,3}(?:\.\d{3})+,\d+")
+_GROUPED = re.compile(
+    r"\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|\d{1,3}(?:,\d{3})+\.\d+|\d{1,3}(?:\.\d{3})+,\d+"
+)
 _REMARK = re.compile(r"\s*(?:[#!%](?!n/a|[a-z/0]+[!?])|//|```)")
 _NOTHING = re.compile(r"[-=:+|\s]*")
 _VISIBLE = (200, 2000)  # nm: a band without a unit must lie here, where Å and µm make no sense
@@ -132,10 +134,17 @@ def _values(path: Path, data: list[_Row], column: int) -> Array:
     return np.array(numbers)
 
 
-def _unit(path: Path, heads: list[str], title: list[str], wavelength: Array, response: Array) -> float:
+def _unit(
+    path: Path, heads: list[str], title: list[str], wavelength: Array, response: Array
+) -> float:
     """In nm: from the column's heading, or the title, or else if only one unit makes sense."""
     for texts, shortest in [*(([head], 1) for head in heads), (title, 2)]:
-        words = {w for text in texts for w in re.findall(r"[^\W\d_]+", text) if len(w) >= shortest or w == "å"}
+        words = {
+            w
+            for text in texts
+            for w in re.findall(r"[^\W\d_]+", text)
+            if len(w) >= shortest or w == "å"
+        }
         if shortest == 1 and not (len(words) == 1 or _WAVELENGTH.search(texts[0])):
             continue
         found = {size for names, size in _UNITS.items() for w in words if re.fullmatch(names, w)}
@@ -154,7 +163,9 @@ def _unit(path: Path, heads: list[str], title: list[str], wavelength: Array, res
     )
 
 
-def _checked(path: Path, data: list[_Row], wavelength: Array, response: Array) -> tuple[Array, Array]:
+def _checked(
+    path: Path, data: list[_Row], wavelength: Array, response: Array
+) -> tuple[Array, Array]:
     if not response.max() > 0:
         raise InputError(f"{path} lets no light through: its response is nowhere positive.")
     # Measured curves dip a little below zero.

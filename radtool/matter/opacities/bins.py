@@ -1,4 +1,4 @@
-"""Opacity bins: groups of wavelengths, each with a mean opacity and a share of Planck's function."""
+"""Opacity bins: groups of wavelengths, each with a mean opacity and a share of the light."""
 
 import base64
 import json
@@ -26,7 +26,8 @@ _MOST_BYTES = 50_000_000
 class Bins:
     """A table over ln T, and ln ρ or ln p. `packed` is all of it, as a case keeps it.
 
-    Beyond the table the bins keep the values on its edge, but follow the gray mean in ρ and in hot gas.
+    Beyond the table the bins keep the values on its edge, but follow the gray mean in ρ and in hot
+    gas.
     """
 
     packed: str = field(repr=False)
@@ -36,7 +37,7 @@ class Bins:
     def of(
         cls, gas: Gas, axes: dict[str, Array], log_kappa: Array, shares: Array, **about: Any
     ) -> Self:
-        """`log_kappa` lies over (bin, T, ρ or p) in the paper's units, and `shares` over (bin, T)."""
+        """`log_kappa` lies over (bin, T, ρ or p), and `shares` over (bin, T)."""
         logs = {"log_kappa": log_kappa, "log_shares": np.log(np.maximum(shares, _LEAST_SHARE))}
         parts = {name: np.round(_DIGITS * v).astype(int).tolist() for name, v in logs.items()}
         parts |= {name: axis.round(9).tolist() for name, axis in axes.items()} | about
@@ -107,7 +108,7 @@ class MeanOfBins:
         return np.log(slopes.sum(axis=0) / paths)
 
     def margin(self, rho: ArrayLike, T: ArrayLike) -> Array:
-        """Gas that is colder or thinner than the table is transparent, and takes the edge's values."""
+        """Colder or thinner gas than the table's is transparent, and takes the edge's values."""
         rho, T = broadcast(rho, T)
         hottest, densest = (self.bins.parts[axis][-1] for axis in ("log_T", "log_p"))
         margin = np.minimum(hottest - np.log(T), densest - self.bins._log_pressure(rho, T))

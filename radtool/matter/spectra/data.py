@@ -3,7 +3,7 @@
 For each [M/H] and [α/Fe], opacities.npz has two arrays of whole numbers, which end in the axes
 `log_hydrogen` (log₁₀ of hydrogen's density in g/cm³) and `log_T`, and hold differences along T:
 
-    continuum  (2, wavelength, ...)     log₁₀ of absorption and scattering, in cm² a gram of hydrogen
+    continuum  (2, wavelength, ...)     log₁₀ of absorption and scattering, in cm²/g of hydrogen
     lines      (interval, step, ...)    log₁₀ of the lines' opacity over the continuum's
 
 An interval's steps are parts of it, from the most transparent to the cores of its strongest lines.
@@ -124,7 +124,7 @@ def _weights(axis: Array, value: float, count: int) -> list[tuple[float, float]]
 
 
 def spline_weights(axis: Array, points: ArrayLike) -> Array:
-    """The matrix that takes values on an axis to its cubic spline's at some points, or at its ends."""
+    """The matrix from values on an axis to their spline at some points; level beyond the ends."""
     from scipy.interpolate import CubicSpline
 
     return CubicSpline(axis, np.eye(axis.size))(np.clip(points, axis[0], axis[-1]))

@@ -24,8 +24,8 @@ from radtool.matter.spectra.data import CREDIT, Spectra, at_states, grid, spectr
 from radtool.matter.spectra.planck import planck_shares
 
 # By the number of bins: where each range of log τ ends, from the strongest lines to the continuum,
-# and at which wavelengths it is cut. Those are the Sun's, in nm, and go as 1/T_eff. They were chosen
-# for the least error in the heating of five stars, against that of all wavelengths.
+# and at which wavelengths it is cut. Those are the Sun's, in nm, and go as 1/T_eff. They were
+# chosen for the least error in the heating of five stars, against that of all wavelengths.
 _DEEP = np.inf
 _LAYOUTS: dict[int, dict[float, tuple[float, ...]]] = {
     2: {-1.5: (), _DEEP: ()},
@@ -41,7 +41,8 @@ _LAYOUTS: dict[int, dict[float, tuple[float, ...]]] = {
     12: {-3.5: (), -2.3: (600,), -1.3: (600,), -0.4: (400, 700), _DEEP: (500, 800, 1400)},
 }
 _SOLAR_T_EFF = 5777.0
-# Over these temperatures the bins are scaled to the gray law, since the lists lack the lines of hot gas.
+# Over these temperatures the bins are scaled to the gray law, since the lists lack the lines of hot
+# gas.
 _TO_GRAY = (9000.0, 12000.0)
 _TRACE = 1e-12  # of every wavelength in every bin, so that none is empty
 

@@ -98,6 +98,9 @@ def static_warning(model: Model, state: StaticState, mass: float | None = None) 
 def find_static_state(model: Model, mass: float | None = None) -> StaticState | None:
     """The equilibrium, or None if the mesh is too coarse to have one."""
     case, mesh, ratio = model.case, model.mesh, _mass_ratio(model, mass)
+    if case.radiation.bins > 1:  # the gray one serves as a start, and to judge the mesh
+        gray = case.radiation.model_copy(update={"bins": 1})
+        return find_static_state(Model(case.model_copy(update={"radiation": gray})), mass)
     if case.domain.floor == "open":  # at rest, nothing crosses it
         closed = case.domain.model_copy(update={"floor": "closed"})
         return find_static_state(Model(case.model_copy(update={"domain": closed})), mass)

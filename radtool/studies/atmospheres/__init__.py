@@ -4,10 +4,10 @@ from functools import partial
 
 from radtool import plots, reference
 from radtool.plots.atmospheres import power_law
+from radtool.reports.columns import beside, column, largest
+from radtool.reports.content import Figure, Item, Report, Section, Table
 from radtool.studies.atmospheres import figures, tables
 from radtool.studies.atmospheres.plan import BOTTOMS, sweeps
-from radtool.studies.columns import beside, column, largest
-from radtool.studies.content import Figure, Item, Report, Section, Table
 from radtool.studies.stores import Stores
 
 __all__ = ["report", "sweeps"]

@@ -11,8 +11,8 @@ from radtool import plots, reference
 from radtool.case import load_case
 from radtool.plots import labels
 from radtool.plots.style import GREY, line, row, styled, with_guide
+from radtool.reports.content import Figure, figure
 from radtool.studies.atmospheres import plan
-from radtool.studies.content import Figure, figure
 from radtool.studies.stores import Stores
 
 _MARGIN = 0.01  # of the final temperature, within which a run counts as adjusted

@@ -5,9 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from radtool import reference, theory
+from radtool.reports.columns import beside, column, columns_of, compared, largest, percent
+from radtool.reports.content import Table
 from radtool.studies.atmospheres.plan import BOTTOMS
-from radtool.studies.columns import beside, column, columns_of, compared, largest, percent
-from radtool.studies.content import Table
 from radtool.studies.stores import Stores
 
 _POLYTROPE_SETS = {3.25: "A", 1.5: "B", 1.0: "C"}

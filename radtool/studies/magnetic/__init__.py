@@ -1,6 +1,6 @@
 """The paper's motive: a magnetic field, from the onset of convection to a solar plage."""
 
-from radtool.studies.content import Report
+from radtool.reports.content import Report
 from radtool.studies.magnetic import convection, onset, plage
 from radtool.studies.stores import Stores, Sweep
 

@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from radtool import plots, reference
-from radtool.studies.columns import column, columns_of, compared, largest, percent
-from radtool.studies.content import Item, Section, Table, figure
+from radtool.reports.columns import column, columns_of, compared, largest, percent
+from radtool.reports.content import Item, Section, Table, figure
 from radtool.studies.runs_2d import PRESETS, mesh_keys
 from radtool.studies.stores import Stores, Sweep, zipped
 

@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 
 from radtool import plots, theory
 from radtool.fields import GAUSS_PER_UNIT
-from radtool.studies.columns import beside, column, largest, percent
-from radtool.studies.content import Figure, Section, Table
+from radtool.reports.columns import beside, column, largest, percent
+from radtool.reports.content import Figure, Section, Table
 from radtool.studies.stores import Stores, Sweep, zipped
 
 _Q = (3, 10, 30, 100, 300, 1000)

@@ -10,8 +10,8 @@ from radtool import plots, reference
 from radtool.diagnostics import RadAccessor
 from radtool.plots.images import relative_intensity
 from radtool.reference import MURAM_BOX, MURAM_PLAGE
-from radtool.studies.columns import column
-from radtool.studies.content import Section, Table, figure
+from radtool.reports.columns import column
+from radtool.reports.content import Section, Table, figure
 from radtool.studies.stores import Stores, Sweep, zipped
 from radtool.sweeps.magnetic_measures import NAMES
 from radtool.variables import attrs

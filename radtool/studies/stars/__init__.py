@@ -1,6 +1,6 @@
 """Where the paper points: from its model to the Sun, and on to a grid of stars."""
 
-from radtool.studies.content import Report
+from radtool.reports.content import Report
 from radtool.studies.stars import grid, steps, sun
 from radtool.studies.stars.members import SWEEP, members
 from radtool.studies.stores import Stores, Sweep, zipped

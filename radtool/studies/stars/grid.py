@@ -10,8 +10,8 @@ from radtool import plots
 from radtool.plots.images import field_on_scale, relative_intensity
 from radtool.plots.scales import colour_scale
 from radtool.plots.style import with_guide
-from radtool.studies.columns import column
-from radtool.studies.content import Section, Table, figure
+from radtool.reports.columns import column
+from radtool.reports.content import Section, Table, figure
 from radtool.studies.stars.members import GRID, Star
 from radtool.studies.stores import Stores
 from radtool.variables import attrs

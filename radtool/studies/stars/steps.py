@@ -12,8 +12,8 @@ from radtool.case import load_case
 from radtool.matter.envelope import Envelope, envelope
 from radtool.matter.ideal import IdealGas
 from radtool.matter.opacities.kramers import Kramers
-from radtool.studies.columns import column
-from radtool.studies.content import Section, Table, figure
+from radtool.reports.columns import column
+from radtool.reports.content import Section, Table, figure
 from radtool.studies.stars.sun import model_s, profile
 
 _NO_CONVECTION = 1e-4  # a mixing length

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from radtool import plots, reference
 from radtool.diagnostics import RadAccessor
 from radtool.plots.images import relative_intensity
-from radtool.studies.columns import column
-from radtool.studies.content import Figure, Item, Section, Table, figure
+from radtool.reports.columns import column
+from radtool.reports.content import Figure, Item, Section, Table, figure
 from radtool.studies.stars.members import SUNS
 from radtool.studies.stores import Stores
 from radtool.tasks.equilibrium import equilibrium

@@ -8,6 +8,7 @@ from typing import Any
 
 import panel as pn
 
+from radtool.derived.colour.opacity import LONGEST, SHORTEST
 from radtool.errors import RadtoolError
 from radtool.plots.images import plane
 from radtool.plots.inputs import nearest
@@ -113,10 +114,25 @@ class RunPage:
             options = {VARIABLES[name].long_name: name for name in scene.series_names()}
             series = self._bind("series", menu("Time series", options, scene.series, 190))
             controls += [self._play, self.slider, series]
+        if any(run.intensity for run in scene.boxes):
+            controls += self._light_controls()
         download = pn.widgets.FileDownload(
             callback=self._png, filename="frame.png", label="PNG", width=64, margin=(2, 4)
         )
         return pn.FlexBox(*controls, download, align_items="flex-end")
+
+    def _light_controls(self) -> list[Any]:
+        box = partial(pn.widgets.FloatInput, margin=(2, 4))
+        colours: dict[str, Any] = {
+            "start": SHORTEST,
+            "end": LONGEST,
+            "step": 50,
+            "placeholder": "all",
+        }
+        return [
+            self._bind("wavelength", box(label="λ [nm]", value=None, width=76, **colours)),
+            self._bind("mu", box(label="μ", value=1.0, start=0.05, end=1, step=0.1, width=62)),
+        ]
 
     def _bind(self, key: str, widget: Any) -> Any:
         """Have a widget set one of the scene's choices."""

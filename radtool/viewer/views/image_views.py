@@ -60,7 +60,7 @@ class ImageView(View):
         alike = [view for view in image_views(scene) if view.kind in kinds]
         if not scene.fixed_scale:
             return colour_scale([view.data() for view in alike])
-        key = kinds, scene.name, scene.minus_mean, self._place.get("z")
+        key = kinds, scene.name, scene.minus_mean, self._place.get("z"), scene.light
         if key not in scene.fixed_scales:
             scene.fixed_scales[key] = colour_scale([d for view in alike for d in view._samples()])
         return scene.fixed_scales[key]
@@ -71,7 +71,7 @@ class ImageView(View):
         parts = [scene.caption(run)]
         if self.kind in MAPS:
             moment = f"t = {self.data()['time'].item():.6g} ks" if run.is_3d else ""
-            parts = [scene.tag(run), MAPS[self.kind], moment]
+            parts = [scene.tag(run), self._subject, moment]
         elif self.kind == TAU:
             parts.insert(0, "τ = 1")
         elif run.is_3d:
@@ -122,7 +122,16 @@ class ImageView(View):
 
     @property
     def _record(self) -> SurfaceRecord | None:
-        return {SURFACE: self.run.intensity, MAGNETOGRAM: self.run.magnetogram}.get(self.kind)
+        if self.kind == SURFACE:
+            return self.run.surface_in(*self.scene.light)
+        return self.run.magnetogram if self.kind == MAGNETOGRAM else None
+
+    @property
+    def _subject(self) -> str:
+        mu, wavelength = self.scene.light
+        if self.kind != SURFACE or (mu, wavelength) == (1, None):
+            return MAPS[self.kind]
+        return f"the surface at {f'{wavelength:g} nm and ' if wavelength else ''}μ = {mu:g}"
 
     @property
     def _snapshot(self) -> Snapshot:

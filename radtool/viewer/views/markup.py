@@ -104,6 +104,7 @@ def case_facts(case: Case) -> list[str]:
     if case.gas.eos == "saha":
         metals = case.gas.metallicity
         facts.append(f"Saha gas, [M/H] = {metals:g}" if metals else "Saha gas")
+        facts[-1] += f", [α/Fe] = {case.gas.alpha:g}" * bool(case.gas.alpha)
     if case.rays:
         angles = case.radiation.angles
         facts += [f"angles = {angles}" if angles else f"{case.rays} rays", _opacity(case)]
@@ -121,7 +122,9 @@ def _opacity(case: Case) -> str:
     law = {
         "kramers": f"κ₀ = {labels.number(opacity.kappa0)}, a = {opacity.a:g}, b = {opacity.b:g}",
         "hminus": "H⁻ opacity",
-        "rosseland": "Rosseland opacity",
+        "rosseland": f"{bins} opacity bins"
+        if (bins := case.radiation.bins) > 1
+        else "Rosseland opacity",
     }.get(opacity.law, f"opacity: {PurePath(opacity.table or opacity.law).name}")
     return law if opacity.scale == 1 else f"{law}, times {labels.number(opacity.scale)}"
 
@@ -175,6 +178,7 @@ def _is_used(key: str, values: Mapping[str, Any]) -> bool:
     return {
         "gas.helium": has_composition,
         "gas.metallicity": has_composition,
+        "gas.alpha": has_composition,
         "gas.sound_speed": values.get("gas.T_bot") is None,
         "domain.ny": is_3d,
         "domain.ly": is_3d,

@@ -36,6 +36,9 @@ class Scene:
     y: float = 0.0
     z: float = 0.0
     series: str = "u_rms"
+    # Of a star's surface: the continuum in nm, or else all light; and the angle.
+    wavelength: float | None = None
+    mu: float = 1.0
     fixed_scales: dict[tuple[object, ...], Scale] = field(default_factory=dict)
 
     @classmethod
@@ -85,6 +88,10 @@ class Scene:
     @property
     def has_field(self) -> bool:
         return any(run.is_magnetic for run in self.runs)
+
+    @property
+    def light(self) -> tuple[float, float | None]:
+        return self.mu or 1.0, self.wavelength
 
     @property
     def compares(self) -> bool:

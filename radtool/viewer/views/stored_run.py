@@ -22,12 +22,12 @@ from radtool.viewer.views.snapshot import Snapshot
 
 _SERIES_POINTS = 4000
 _SAMPLED_SNAPSHOTS, _SAMPLED_MAPS = 4, 6
-_MOST_RECORDS = 4000  # in a space-time diagram
+_MOST_RECORDS, _MOST_TRACED = 4000, 400  # in a space-time diagram
 _RECORDS_IN_VIEW = 150  # some lives of a granule; many more would flatten it to a streak
 
 
 class SurfaceRecord:
-    """A star's magnetogram, or its vertical intensity over the mean of each record."""
+    """A star's magnetogram, or its intensity over the mean of each record."""
 
     def __init__(self, maps: xr.DataArray) -> None:
         self._maps = maps
@@ -87,11 +87,26 @@ class StoredRun:
         self.info, self.case, self._snapshots = info, recorded_case(info["case"]), snapshots
         self._series.clear()
         self.intensity: SurfaceRecord | None = None
+        self._traced: tuple[tuple[float, float | None], SurfaceRecord] | None = None
         self.magnetogram: SurfaceRecord | None = None
         if not self.is_column and (local_path(info["path"]) / "surface").is_dir():
             surface = open_group(info["path"], "surface")
             self.intensity = SurfaceRecord(surface["intensity"])
             self.magnetogram = SurfaceRecord(surface["Bz"]) if "Bz" in surface else None
+
+    def surface_in(self, mu: float, wavelength: float | None) -> SurfaceRecord | None:
+        """All light from above is recorded. Any other is traced through the snapshots."""
+        if not self.intensity or (mu, wavelength) == (1, None):
+            return self.intensity
+        if self._traced is None or self._traced[0] != (mu, wavelength):
+            step = 1 if self.is_3d else math.ceil(len(self.times) / _MOST_TRACED)
+            frames = self._snapshots[["rho", "T"]].isel(
+                time=slice((len(self.times) - 1) % step, None, step)
+            )
+            whole = frames.chunk(dict.fromkeys(frames.dims, -1) | {"time": 1 if self.is_3d else 20})
+            maps = RadAccessor(whole).intensity(mu, wavelength)
+            self._traced = (mu, wavelength), SurfaceRecord(maps)
+        return self._traced[1]
 
     @classmethod
     def open(cls, store: StorePath, name: str = "") -> "StoredRun":

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from radtool.studies.columns import Column
+from radtool.reports.columns import Column
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,10 @@ class Figure:
     name: str
     caption: str
     draw: Callable[[], Any]
+
+    @property
+    def files(self) -> list[str]:
+        return [f"{self.name}.png", f"{self.name}.pdf"]
 
 
 def figure(caption: str) -> Callable[[Callable[..., Any]], Callable[..., Figure]]:

@@ -1,0 +1,1 @@
+"""`radtool observe`: what a telescope would see of a star's run."""
