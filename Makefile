@@ -1,6 +1,6 @@
 # make demo    set up, run the paper's convection into out/ and draw it
 # make test    set up, lint, and run the tests
-# make validate  run the long checks of the physics; two hours on two cores
+# make validate  run the long checks of the physics; three hours on two cores
 # make opacities compute the opacities in colour anew; ten CPU minutes
 # make checked   run the kernels' tests on a build with bounds checks and warnings as errors
 # make coverage  run the tests, and list the lines of Python that they miss

@@ -210,3 +210,15 @@ def test_a_corner_of_the_range_relaxes_with_bins(star, more, tmp_path):
     run = star_run(tmp_path, name, "sun", narrow(star_keys(*star)) | BINS | more)
     print(f"{run.attrs['steps']} steps")
     assert abs(relaxed_miss(run)) < 0.01
+
+
+@OF_THE_SUN
+def test_the_manuals_spectral_line(sun, tmp_path, monkeypatch):
+    manual = (Path(__file__).parents[1] / "docs/observing.md").read_text()
+    (code,) = (block for block in manual.split("```python")[1:] if "lightweaver as" in block)
+    code = code.partition("```")[0].replace("star-observed/star", str(sun[1] / "sun_bins"))
+    monkeypatch.chdir(tmp_path)
+    exec(code, names := {})
+    centre = names["intensity"][:, 0] / names["intensity"][0, 0]
+    assert names["nm"][centre.argmin()] == pytest.approx(589.158, abs=0.005)
+    assert centre.min() < 0.15 and (tmp_path / "sodium.png").exists()

@@ -7,6 +7,7 @@
 module emergent
   use build_options, only: wp
   use parameters, only: colours
+  use rays, only: link_depth
   use tilting, only: shift_t, shift_of, cubic, between
   implicit none (type, external)
   private
@@ -80,7 +81,7 @@ contains
             !$omp simd private(at, link, left, mean)
             do c = 1, colours
               at = c + step*colours
-              link = path(j)*(alpha(at) + above(at))/2
+              link = path(j)*link_depth(alpha(at), above(at), .true.)
               tau(at) = tau(at) + link
               left = exp(-min(tau(at), 2*opaque))
               mean = merge((dimmed(at) - left)/max(link, 0.01_wp), (dimmed(at) + left)/2, link > 0.01_wp)

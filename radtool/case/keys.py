@@ -37,6 +37,7 @@ _USUAL_NAMES = {
     "star.T_eff": "teff efftemp effectivetemperature stteff teffgspphot",
     "star.log_g": "logg log10g lgg loggravity logsurfacegravity stlogg logggspphot",
     "gas.metallicity": "feh mh meh met metal metallicity metalicity stmet mhgspphot",
+    "gas.alpha": "alphafe αfe afe alpham αm",
     "star.mixing_length": "mixinglength mixinglengthalpha alphamlt αmlt mlt",
 }
 USUAL_KEYS = {name: key for key, names in _USUAL_NAMES.items() for name in names.split()}

@@ -64,10 +64,10 @@ def blaming_the_range(case: Case) -> Iterator[None]:
 def _ranges_left(case: Case) -> list[_Range]:
     if case.star.T_eff is None:
         return []
-    cool, hot = "H₂ in the gas, and molecular bands", "radiation pressure, and the deeper zones"
+    cool, hot = "the molecular bands of water and TiO", "radiation pressure, and the deeper zones"
     thin = "the star's curvature, radiation pressure and scattering"
-    dense = "H₂ and the non-ideal effects of a dense gas"
-    poor, rich = "scattering, and cooling out of LTE", "the blanketing by spectral lines"
+    dense = "the non-ideal effects of a dense gas"
+    poor, rich = "scattering, and cooling out of LTE", "part of the blanketing by spectral lines"
     log_g = log_g_of(case.gas.gravity)  # which rules where an early store's star.log_g disagrees
     ranges = (
         _Range("star.T_eff", case.star.T_eff, _COOLEST, _HOTTEST, (cool, hot), " K"),
