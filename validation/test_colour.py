@@ -196,7 +196,7 @@ def test_pysme_reads_the_marcs_file(sun, tmp_path, monkeypatch):
         ((4500, 2.5, -2), {"gas.alpha": 0.4}),
         ((4500, 4.7, -2), {"gas.alpha": 0.4, "radiation.bins": 2}),
         ((4500, 4.7, 0.3), {}),
-        ((5000, 2.5, 0.3), {}),
+        ((5000, 3.5, 0.3), {}),
         ((6500, 4.0, -2), {}),
         ((6500, 4.0, 0.3), {}),
         ((5777, 4.44, 0), {"magnetic.Bz": 500, "radiation.bins": 12}),

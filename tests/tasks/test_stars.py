@@ -169,9 +169,11 @@ def test_the_gas_beside_a_dense_cell_is_not_drained(side):
 
 
 @pytest.mark.parametrize("scheme", ["explicit", "implicit"])
-def test_the_series_counts_what_the_lower_limits_add(scheme):
+@pytest.mark.parametrize("molecules", [False, True])
+def test_the_series_counts_what_the_lower_limits_add(scheme, molecules):
     """A cold and drained spot below the top of a closed box, and one very short step."""
     keys = {"domain.floor": "closed", "domain.nx": 16, "initial.perturbation": "none"}
+    keys["gas.molecules"] = molecules
     case = load_case("sun", keys | {"time.scheme": scheme, "time.dt": 1e-12, "time.end": 1e-12})
     start = Simulation(case).fields()
     start["rho"][-1, 3] /= 50
@@ -181,14 +183,16 @@ def test_the_series_counts_what_the_lower_limits_add(scheme):
     mesh, energy = Mesh.of(case), lambda rho, T: rho * case.equation_of_state.state(rho, T).e
     rho, cold = start["rho"][:, 3], start["rho"][-5, 8]
     mass = mesh.weights[-1] * (rho[-2] / 10 - rho[-1]) / 16
-    # The added mass shares the cell's energy, and is then too cold as well.
-    least = case.equation_of_state.state(case.gas.rho0, 0.35 * 5777).e
-    heat = mesh.weights[-5] * (cold * least - energy(cold, 1500))
-    heat += mesh.weights[-1] * (rho[-2] / 10 * least - energy(rho[-1], start["T"][-1, 3]))
+    # The added mass shares the cell's heat, and is then too cold as well, unless atoms pair up.
+    least, top = 0.35 * 5777, rho[-2] / 10
+    heat = mesh.weights[-5] * (energy(cold, least) - energy(cold, 1500))
+    as_atoms = case.equation_of_state.binding_energy * (top - rho[-1])
+    warming = energy(top, least) - energy(rho[-1], start["T"][-1, 3])
+    heat += mesh.weights[-1] * max(warming, as_atoms)
     record = simulation.series()
     assert record["mass_added"] == pytest.approx(mass, rel=1e-6, abs=0)
     expected = heat / 16 + case.gas.gravity * mesh.z[-1] * mass
-    assert record["energy_added"] == pytest.approx(expected, rel=1e-4, abs=0)
+    assert record["energy_added"] == pytest.approx(expected, rel=0.01 if molecules else 1e-4)
 
 
 def test_the_light_from_below_is_that_of_the_inflow():
