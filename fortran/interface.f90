@@ -298,15 +298,14 @@ contains
   end subroutine emission
 
   !> Along m rays through n cells: the optical depths between their centres.
-  subroutine link_depths(log_mean, cell, link, m, n)
+  subroutine link_depths(geometric, cell, link, m, n)
     !f2py threadsafe
     use rays, only: link_depth
     integer, intent(in) :: m, n
-    logical, intent(in) :: log_mean
-    real(wp), intent(in) :: cell(m, n)
+    real(wp), intent(in) :: geometric, cell(m, n)
     real(wp), intent(out) :: link(m, n - 1)
 
-    link = link_depth(cell(:, :n - 1), cell(:, 2:), log_mean)
+    link = link_depth(cell(:, :n - 1), cell(:, 2:), geometric, geometric > 0)
   end subroutine link_depths
 
   subroutine open_rays(cell, link, source, q, flux, m, n)

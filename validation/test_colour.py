@@ -161,6 +161,7 @@ def test_lightweaver_finds_our_continuum_in_the_multi_file(sun):
     _, atmosphere = lw.read_multi_atmos(str(sun[1] / "sun_bins.atmos"))
     atmosphere.quadrature(3)
     atoms = lw.RadiativeSet([rh_atoms.H_6_atom()])
+    atoms.set_detailed_static("H")
     context = lw.Context(
         atmosphere, atoms.compute_wavelength_grid(), atoms.compute_eq_pops(atmosphere)
     )

@@ -164,7 +164,7 @@ contains
     pair%cell = secant*b%m%dz(1:)*b%alpha(1:)
     depth = wall_depth(pair%cell([1, nz]), pair%cell([2, nz - 1]))
     link([0, nz]) = depth + wall_resistance([b%m%bottom, b%m%top])
-    link(1:nz - 1) = link_depth(pair%cell(:nz - 1), pair%cell(2:), log_mean=.false.)
+    link(1:nz - 1) = link_depth(pair%cell(:nz - 1), pair%cell(2:), 0.0_wp, is_blend=.false.)
     call solve_open(1, nz, pair%cell, link, [source_function(gray_law(b%m), b%m%t_bottom), b%source(1:), 0.0_wp], &
                     pair%q, flux)
 

@@ -81,7 +81,7 @@ contains
             !$omp simd private(at, link, left, mean)
             do c = 1, colours
               at = c + step*colours
-              link = path(j)*link_depth(alpha(at), above(at), .true.)
+              link = path(j)*link_depth(alpha(at), above(at), 2.0_wp/3, .true.)
               tau(at) = tau(at) + link
               left = exp(-min(tau(at), 2*opaque))
               mean = merge((dimmed(at) - left)/max(link, 0.01_wp), (dimmed(at) + left)/2, link > 0.01_wp)

@@ -28,15 +28,15 @@ contains
     a = a*gain
   end subroutine eliminate
 
-  !> The optical depth between two mesh points, from those of their cells: their mean, or Carlson's
-  !> approximation (a + b + 4 sqrt(a b))/6 of the logarithmic mean, which is exact for an exponential opacity.
-  !> At an ionization front, where the opacity leaps a hundredfold, the plain mean is over twice too large.
-  elemental real(wp) function link_depth(cell, next, log_mean)
-    real(wp), intent(in) :: cell, next
-    logical, intent(in) :: log_mean
+  !> The optical depth between two mesh points: a blend of the plain and the geometric mean of their cells'.
+  !> A cell's depth is that of its midpoint, and the geometric mean is the same rule for a link in an exponential
+  !> opacity. The flux rests on the ratio of the two, so their errors cancel, even at an ionization front.
+  elemental real(wp) function link_depth(cell, next, geometric, is_blend)
+    real(wp), intent(in) :: cell, next, geometric
+    logical, intent(in) :: is_blend
 
     link_depth = (cell + next)/2
-    if (log_mean) link_depth = (cell + next + 4*sqrt(cell*next))*(1.0_wp/6)
+    if (is_blend) link_depth = (1 - geometric)*link_depth + geometric*sqrt(cell*next)
   end function link_depth
 
   !> Optical depth from a wall to the nearest mesh point, from that of its cell and of the next:

@@ -43,15 +43,16 @@ contains
     real(wp), intent(inout) :: gained(nx, 0:ny - 1, nz), maps(nx, 0:ny - 1, boundary_maps)
     real(wp), intent(out) :: work(merge(width, 1, has_x), 3, nz), v(merge(width, 1, has_x), row_arrays)
     real(wp), dimension(merge(width, 1, has_x)) :: a, b, q
-    real(wp) :: weight, secant, path, lower_path, cell, link
-    logical :: log_mean
+    real(wp) :: weight, secant, path, lower_path, cell, link, geometric
+    logical :: is_blend
     integer :: i, j, n, used, upper, lower
 
     n = merge(width, 1, has_x)
     weight = m%ray_weight(pair)
     secant = m%ray_secant(pair)
     used = min(n, nx - start)
-    log_mean = m%log_mean_depths
+    geometric = m%geometric_share
+    is_blend = geometric > 0
 
     call sample(nz, work(:, absorbs, nz), v(:, emits + iand(nz, 1)), v(1, line))
     v(:, top_source) = v(:, emits + iand(nz, 1))
@@ -71,7 +72,7 @@ contains
       !$omp simd private(cell, link)
       do i = 1, size(a)
         cell = path*work(i, absorbs, j)
-        link = link_depth(cell, lower_path*work(i, absorbs, j - 1), log_mean)
+        link = link_depth(cell, lower_path*work(i, absorbs, j - 1), geometric, is_blend)
         call eliminate(cell, link, v(i, upper) - v(i, lower), a(i), b(i), work(i, gain, j), work(i, offset, j))
       end do
     end do

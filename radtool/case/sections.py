@@ -201,6 +201,9 @@ class Radiation(Section):
     once_a_step: Annotated[
         bool, Key("a step's stages may share one heating; new stars choose it", internal=True)
     ] = False
+    geometric_depths: Annotated[
+        bool, Key("rays take the geometric mean of two cells; new stars choose it", internal=True)
+    ] = False
     bottom: Annotated[
         Literal["diffusion", "blackbody", "mirror"],
         Key("incoming intensity: the diffusion limit, S(T_bot) (rays only), or no net flux"),

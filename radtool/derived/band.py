@@ -36,7 +36,7 @@ class Band:
         self.model, self.case, self.mesh, self.axes = gas.model, gas.case, gas.mesh, gas.axes
         self.require_whole = partial(require_whole, gas.cut)
         self.alpha, self.T, self.walls = alpha, T, transfer.walls(gas.model, bin)
-        self._log_mean = gas.model.parameters.log_mean_depths
+        self._geometric = gas.model.parameters.geometric_share
 
     @cached_property
     def S(self) -> Field:
@@ -77,7 +77,7 @@ class Band:
     def intensity(self, mu: float) -> Field:
         slope = np.sqrt(1 - mu**2) / mu if mu else 0.0
         alpha, source = self._on_rays(self._tilt(slope, 0.0, on_mesh=False))
-        emergent = partial(columns.emergent, self.walls, self._log_mean, mu)
+        emergent = partial(columns.emergent, self.walls, self._geometric, mu)
         top = self.axes.on_columns(emergent, self.cell_depth(alpha), source, size=1)
         return self.axes.rows(top, 0)
 
@@ -140,7 +140,7 @@ class Band:
         cell = self.cell_depth(alpha, secant)
         if tilt:  # it has been rechunked anyway, and whole rays need one solution, not five
             cell, source = (axes.joined(field, axes.z) for field in (cell, source))
-        q, above = upright_pair(axes, cell, source, self.walls, self._log_mean)
+        q, above = upright_pair(axes, cell, source, self.walls, self._geometric)
         # F on the links below and above a cell differs by what the cell absorbs.
         return Rising(weight, secant, tilt, q, above + cell / 2 * q, axes.rows(above, -1))
 

@@ -38,7 +38,7 @@ class Response(NamedTuple):
 
 def local_part(cell: Array, source: Array, ends: Ends) -> Array:
     """Step 1: a chunk's Response."""
-    cell, link, source = ladder(cell, source, ends, log_mean=False)
+    cell, link, source = ladder(cell, source, ends, geometric=0.0)
     q, flux = solve_open(cell, link, source)
     dark = np.zeros(cell.shape)
     q_below, from_below = solve_open(cell, link, padded(1.0, dark, 0.0))
@@ -66,10 +66,10 @@ def hand_over(responses: Array, periodic: bool) -> Array:
 
 
 def corrected(
-    cell: Array, source: Array, incoming: Array | None, ends: Ends, log_mean: bool
+    cell: Array, source: Array, incoming: Array | None, ends: Ends, geometric: float
 ) -> Array:
     """Step 3: J - S, and F on the link above each cell, stacked along the second axis."""
-    cell, link, source = ladder(cell, source, ends, log_mean)
+    cell, link, source = ladder(cell, source, ends, geometric)
     q, flux = solve_open(cell, link, source)
     if incoming is not None:
         more = solve_open(cell, link, padded(incoming[0], np.zeros(cell.shape), incoming[1]))
@@ -77,13 +77,13 @@ def corrected(
     return np.stack([q, flux[1:]], axis=1)
 
 
-def ladder(cell: Array, source: Array, ends: Ends, log_mean: bool) -> tuple[Array, Array, Array]:
+def ladder(cell: Array, source: Array, ends: Ends, geometric: float) -> tuple[Array, Array, Array]:
     """A chunk as `solve_open` takes it."""
     cell, (bottom, top) = np.ascontiguousarray(cell), ends
     first = wall_link(cell, bottom.wall) if bottom else 1 + cell[0] / 2
     last = wall_link(cell[::-1], top.wall) if top else 1 + cell[-1] / 2
     outside = bottom.source if bottom else source[0], top.source if top else source[-1]
-    return cell, links(cell, first, last, log_mean), padded(outside[0], source, outside[1])
+    return cell, links(cell, first, last, geometric), padded(outside[0], source, outside[1])
 
 
 def _add_chunks(c: Response, below: float, above: float, shining: bool) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """What needs whole columns: NumPy arrays with z as their first axis.
 
-`log_mean` is that of `transfer.links`.
+`geometric` is that of `transfer.links`.
 """
 
 import numpy as np
@@ -53,16 +53,16 @@ def height_of_depth(model: Model, level: float, rho: Array, T: Array) -> Array:
         e = energy(model, rho[rows], T[rows])
         alpha = with_gaps(medium.state(rho[rows], e).alpha, e)
         cell[rows] = (alpha.T * mesh.heights[rows]).T
-        tau = depths(cell[lowest:], model.parameters.log_mean_depths)
+        tau = depths(cell[lowest:], model.parameters.geometric_share)
         if not (tau[1] < level).any():
             break
     row, share = crossing(tau, level)
     return _height(mesh, lowest + row, share)
 
 
-def optical_scalars(mesh: Mesh, log_mean: bool, cell: Array, rho: Array) -> Array:
+def optical_scalars(mesh: Mesh, geometric: float, cell: Array, rho: Array) -> Array:
     """The height and the density of τ = 1, and τ at the bottom."""
-    tau, logs = depths(cell, log_mean), np.log(rho)
+    tau, logs = depths(cell, geometric), np.log(rho)
     row, share = crossing(tau, 1.0)
     logs = padded(at_boundary(logs), logs, at_boundary(logs[::-1]))
     below, above = (np.take_along_axis(logs, index, axis=0) for index in (row, row + 1))
@@ -71,25 +71,25 @@ def optical_scalars(mesh: Mesh, log_mean: bool, cell: Array, rho: Array) -> Arra
 
 
 def emergent(
-    walls: tuple[End, End], log_mean: bool, mu: float, cell: Array, source: Array
+    walls: tuple[End, End], geometric: float, mu: float, cell: Array, source: Array
 ) -> Array:
     """The intensity that leaves the top. `cell` is the vertical optical depth across each cell.
 
     The solver's difference equations give it at μ = 1. Their error grows as 1/μ² where the top cell
     turns thick, so they count by μ², and the exact integral of a piecewise linear S does the rest.
     """
-    link = links(cell, wall_link(cell), wall_link(cell[::-1]), log_mean)
+    link = links(cell, wall_link(cell), wall_link(cell[::-1]), geometric)
     limb = source[-1] * (source[-1] / source[-2]) ** np.minimum(link[-1] / link[-2], 1)
     if not mu:
         return limb[None]
-    q, flux = solve_open(*ladder(cell / mu, source, walls, log_mean))
+    q, flux = solve_open(*ladder(cell / mu, source, walls, geometric))
     if mu == 1:
         return 2 * flux[-1:]
     link /= mu
     # J + F on the bottom, whatever its kind.
     from_bottom = source[0] + q[0] + flux[0] * (link[0] + 1)
     nodes = padded(source[0] + (source[0] - source[1]) * link[0] / link[1], source, limb)
-    dimmed = np.exp(-depths(cell, log_mean) / mu)
+    dimmed = np.exp(-depths(cell, geometric) / mu)
     slopes = (nodes[:-1] - nodes[1:]) * -np.expm1(-link) / link
     integral = limb + (slopes * dimmed[1:]).sum(axis=0) + (from_bottom - nodes[0]) * dimmed[0]
     return (integral + mu**2 * (2 * flux[-1] - integral))[None]

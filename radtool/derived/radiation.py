@@ -18,14 +18,15 @@ from radtool.solver.physics.optical_depth import depths
 
 class RadiationField(Gas):
     @property
-    def log_mean(self) -> bool:
-        return self.model.parameters.log_mean_depths
+    def geometric(self) -> float:
+        return self.model.parameters.geometric_share
 
     @cached_property
     def tau(self) -> Field:
         cell, axes = self.cell_depth(self.alpha), self.axes
-        if self.log_mean:
-            tau = axes.on_columns(partial(depths, log_mean=True), cell, size=self.mesh.nz + 2)
+        if self.geometric:
+            down = partial(depths, geometric=self.geometric)
+            tau = axes.on_columns(down, cell, size=self.mesh.nz + 2)
             return chunked_as(cell, axes.rows(tau, slice(1, -1)))
         top = axes.on_columns(_top_excess, axes.rows(cell, slice(-2, None)), size=1)
         return np.flip(np.cumsum(np.flip(cell, axes.z), axis=axes.z), axes.z) - cell / 2 + top

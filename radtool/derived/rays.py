@@ -26,19 +26,19 @@ def horizontal_q(axes: Axes, axis: int, cell: Field, source: Field) -> Field:
 
 
 def upright_pair(
-    axes: Axes, cell: Field, source: Field, walls: tuple[End, End], log_mean: bool
+    axes: Axes, cell: Field, source: Field, walls: tuple[End, End], geometric: float
 ) -> Pair:
     """The rays along z."""
     if not is_lazy(cell):
-        return Pair(*_corrected_block(cell, source, axis=axes.z, ends=walls, log_mean=log_mean))
-    # A logarithmic mean is not the sum of two halves, so it cannot be cut.
-    rays = axes.joined(cell, axes.z) if log_mean else cell
-    pair = _in_three_steps(rays, source, axes.z, walls, log_mean)
+        return Pair(*_corrected_block(cell, source, axis=axes.z, ends=walls, geometric=geometric))
+    # A geometric mean is not the sum of two halves, so it cannot be cut.
+    rays = axes.joined(cell, axes.z) if geometric else cell
+    pair = _in_three_steps(rays, source, axes.z, walls, geometric)
     return Pair(*(part.rechunk(cell.chunks) for part in pair))
 
 
 def _in_three_steps(
-    cell: Field, source: Field, axis: int, ends: chunked.Ends, log_mean: bool = False
+    cell: Field, source: Field, axis: int, ends: chunked.Ends, geometric: float = 0.0
 ) -> Pair:
     from dask.array import map_blocks
 
@@ -65,7 +65,7 @@ def _in_three_steps(
         new_axis=0,
         chunks=chunks,
         meta=meta(len(chunks)),
-        log_mean=log_mean,
+        geometric=geometric,
         **ray,
     )
     return Pair(both[0].rechunk(original), both[1].rechunk(original))
@@ -97,11 +97,11 @@ def _corrected_block(
     *blocks: Array,
     axis: int,
     ends: chunked.Ends,
-    log_mean: bool,
+    geometric: float,
     count: int = 1,
     block_id: tuple[int, ...] = (0, 0, 0),
 ) -> Array:
     cell, source, *incoming = (np.moveaxis(block, axis, 0) for block in blocks)
     own = _own_ends(ends, block_id[axis], count)
-    both = chunked.corrected(cell, source, incoming[0] if incoming else None, own, log_mean)
+    both = chunked.corrected(cell, source, incoming[0] if incoming else None, own, geometric)
     return np.moveaxis(both, 0, axis)

@@ -30,7 +30,7 @@ def scalars(fields: Fields) -> dict[str, Field]:
         T_top = at_boundary(columns.at_top, fields.T, slice(-4, None))
     z_tau1 = rho_tau1 = tau_bot = missing
     if case.rays:
-        optical = partial(columns.optical_scalars, mesh, fields.log_mean)
+        optical = partial(columns.optical_scalars, mesh, fields.geometric)
         cell = fields.cell_depth(fields.alpha)
         means = axes.mean(axes.on_columns(optical, cell, fields.rho, size=3))
         z_tau1, rho_tau1, tau_bot = (means[..., row] for row in range(3))
@@ -63,5 +63,5 @@ def mean_on_depths(
         alpha = pointwise(absorption, fields.rho, fields.T)
     axes, cell = fields.axes, fields.cell_depth(alpha)
     cell, values = (axes.joined(field, axes.z) for field in (cell, values))
-    on_levels = partial(at_depths, fields.log_mean, levels)
+    on_levels = partial(at_depths, fields.geometric, levels)
     return axes.mean(axes.on_columns(on_levels, cell, values, size=len(levels)))

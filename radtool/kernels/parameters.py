@@ -172,7 +172,7 @@ class Parameters(NamedTuple):
     ray_slope_x: Array = _NONE
     ray_slope_y: Array = _NONE
     tilted: bool = False  # they pass between the mesh points
-    log_mean_depths: bool = False  # see `link_depth` in rays.f90
+    geometric_share: float = 0.0  # see `link_depth` in rays.f90
     defers_heating: bool = False  # see explicit.f90
     heats_once: bool = False  # likewise
 

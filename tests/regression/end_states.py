@@ -18,6 +18,7 @@ BOX = PLANE | {"domain.nx": 8, "domain.ny": 12}
 STAR = {"domain.nx": 16, "domain.lx": 1.0, "domain.nz": 32, "time.end": 0.1}
 STAR |= {"time.snapshot_precision": "double", "time.precision": "double"}
 STAR |= {"gas.molecules": False, "radiation.once_a_step": False}
+STAR |= {"radiation.geometric_depths": False}
 STAR_BOX = STAR | {"domain.nx": 8, "domain.ny": 8, "domain.lx": 0.6, "domain.ly": 0.6}
 SAHA = {"gas.eos": "saha", "gas.T_bot": 39000, "domain.stretch": 2, "radiation.angles": 2}
 

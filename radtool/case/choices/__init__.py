@@ -23,6 +23,7 @@ CHANGED_DEFAULTS: dict[str, tuple[Any, Values]] = {
     "opacity.own_iron": (True, {"opacity.law": "rosseland"}),
     "gas.molecules": (True, _A_STAR | {"gas.eos": "saha"}),
     "radiation.once_a_step": (True, _OPEN_STAR | {"gas.eos": "saha"}),
+    "radiation.geometric_depths": (True, _OPEN_STAR),
     "time.precision": ("single", _OPEN_STAR),
 }
 CHOOSABLE = frozenset({*PHYSICS, *SCALED, *CHANGED_DEFAULTS, LOG_G})

@@ -16,5 +16,5 @@ def magnetogram(model: Model, state: State, absorption: Array) -> Array:
     for columns in slabs(state.points, mesh.nz):
         cell = absorption[:, columns] * mesh.heights[:, None]
         centred = mesh.along_z("to_centres", state["Bz"][:, columns])
-        Bz[columns] = at_depths(model.parameters.log_mean_depths, np.ones(1), cell, centred)[0]
+        Bz[columns] = at_depths(model.parameters.geometric_share, np.ones(1), cell, centred)[0]
     return GAUSS_PER_UNIT * Bz

@@ -22,6 +22,9 @@ _MEAN_DAMPING = 0.5  # over the free-fall rate √(g/z_top), which is that of th
 # Of T_eff. A gray model has no lines to warm the thinnest gas, which would cool without end as it
 # expands, and turn to dust.
 _COLDEST = 0.35
+# With this share of the geometric mean, `link_depth` in rays.f90 is nearly the logarithmic mean
+# (Carlson 1972), which is the integral of an exponential opacity.
+LOGARITHMIC = 2 / 3
 
 
 class Model:
@@ -119,6 +122,7 @@ class Model:
         dynamic, is_open = gas.viscosity_law == "dynamic", domain.floor == "open"
         z, sponge = np.append(0.0, mesh.z), np.zeros(mesh.nz + 1)
         dz = np.append(mesh.heights[0], mesh.heights)
+        steep = 1.0 if radiation.geometric_depths else LOGARITHMIC
         if domain.sponge:
             depth = np.maximum(1 - (case.z_top - z) / domain.sponge, 0)
             sponge = _SPONGE_CROSSINGS * case.sound_speed / domain.sponge * depth**2
@@ -150,7 +154,7 @@ class Model:
             tilted=bool(radiation.angles),
             # For the ionization front of a star. A closed box may be linearised, and the linear
             # equations have the plain mean.
-            log_mean_depths=is_open and gas.capture_shocks,
+            geometric_share=steep if is_open and gas.capture_shocks else 0.0,
             defers_heating=gas.capture_shocks and bool(case.rays),
             prefetches=case.ndim == 2 and case.domain.nx * case.domain.nz > _POINTS_IN_CACHE,
             open_bottom=is_open,

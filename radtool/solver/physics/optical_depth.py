@@ -1,20 +1,21 @@
-"""The optical depth down columns, whose first axis is z. `log_mean` is that of `transfer.links`."""
+"""The optical depth down columns, whose first axis is z. `geometric` is that of `links`."""
 
 import numpy as np
 
 from radtool.solver.grid.mesh import Array
+from radtool.solver.physics.model import LOGARITHMIC
 from radtool.solver.physics.transfer import links, padded, wall_link
 
 
-def depths(cell: Array, log_mean: bool) -> Array:
-    """The optical depth, as the rays count it, of the bottom, the centres and the top."""
-    link = links(cell, wall_link(cell), wall_link(cell[::-1]), log_mean)
+def depths(cell: Array, geometric: float) -> Array:
+    """The optical depth of the bottom, the centres and the top."""
+    link = links(cell, wall_link(cell), wall_link(cell[::-1]), min(geometric, LOGARITHMIC))
     return np.concatenate([np.cumsum(link[::-1], axis=0)[::-1], np.zeros_like(link[:1])])
 
 
-def at_depths(log_mean: bool, levels: Array, cell: Array, values: Array) -> Array:
+def at_depths(geometric: float, levels: Array, cell: Array, values: Array) -> Array:
     """Where τ = each level, linearly in ln τ. NaN beyond the outermost centres."""
-    tau, known = depths(cell, log_mean), padded(np.nan, values, np.nan)
+    tau, known = depths(cell, geometric), padded(np.nan, values, np.nan)
     result = []
     for level in levels:
         row, share = crossing(tau, level)

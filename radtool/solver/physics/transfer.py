@@ -33,9 +33,9 @@ def wall_link(cell: Array, wall: int = Wall.FIXED) -> Array:
     return depth.reshape(cell.shape[1:]) + resistance
 
 
-def links(cell: Array, first: Array, last: Array, log_mean: bool) -> Array:
-    """The optical depths between the mesh points, as in rays.f90, with those of the two ends."""
-    inner = kernels().link_depths(log_mean, cell.reshape(len(cell), -1).T).T
+def links(cell: Array, first: Array, last: Array, geometric: float) -> Array:
+    """The optical depths between the mesh points, by `link_depth` of rays.f90, and at the ends."""
+    inner = kernels().link_depths(geometric, cell.reshape(len(cell), -1).T).T
     return padded(first, inner.reshape(len(cell) - 1, *cell.shape[1:]), last)
 
 
