@@ -99,6 +99,8 @@ $(VENV)/test-tools: $(VENV)/installed
 	@$(COMPILE)
 	@touch $@
 
+# Some of them come as sources, and are built with the venv's own tools.
 $(VENV)/clients: $(VENV)/test-tools
+	$(INSTALL) "setuptools>=70.1"
 	$(EDITABLE) ".[validate]"
 	@touch $@
