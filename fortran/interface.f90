@@ -10,6 +10,7 @@ module api
   implicit none (type, external)
   private
   public :: first_touch, rates, boundary_fluxes, statistics, explicit_steps, dissipated
+  public :: complete_halos, room_in_mail, level_rays_along_y
   public :: implicit_sizes, implicit_factors, implicit_step, resolve
   public :: matter_state, matter_outputs, matter_derivatives, matter_energy, matter_bins
   public :: slanted_rays, spectral_intensity
@@ -82,21 +83,67 @@ contains
     call level_statistics(unpacked(model, table), weights, n, nz, threads, state, moments, lows, highs, spreads)
   end subroutine statistics
 
-  subroutine explicit_steps(model, table, threads, dt, steps, state, result, stages, work, maps, added, &
+  subroutine explicit_steps(model, table, threads, dt, steps, state, result, stages, work, maps, ny, added, &
                             n, nz, nf, nw, nm)
     !f2py threadsafe
     use parameters, only: unpacked, workspace
     use explicit, only: runge_kutta_steps
-    integer, intent(in) :: threads, steps, n, nz, nf, nw, nm
+    integer, intent(in) :: threads, steps, ny, n, nz, nf, nw, nm
     real(wp), intent(in), target :: model(*), table(*)
     real(wp), intent(in) :: dt
     real(wp), intent(inout), target :: work(n, nz, nw)
     real(wp), intent(inout) :: state(n, nz + 1, nf), result(n, nz + 1, nf), stages(n, nz + 1, nf, 2), maps(n, nm)
-    real(wp), intent(out) :: added(nz, 2)
+    real(wp), intent(out) :: added(ny, nz, 2)
 
     call runge_kutta_steps(unpacked(model, table), n, nz, dt, steps, threads, state, result, stages, &
                            workspace(n, nz, work), maps, added)
   end subroutine explicit_steps
+
+  subroutine complete_halos(model, table, threads, values, n, levels)
+    !f2py threadsafe
+    use parameters, only: model_t, unpacked
+    use ranks, only: fill_halos
+    integer, intent(in) :: threads, n, levels
+    real(wp), intent(in), target :: model(*), table(*)
+    real(wp), intent(inout) :: values(n, levels)
+    type(model_t) :: m
+
+    m = unpacked(model, table)
+    !$omp parallel num_threads(threads)
+    call fill_halos(m, m%halo, n, levels, values)
+    !$omp end parallel
+  end subroutine complete_halos
+
+  !> The levels that the tilted rays of a split box keep at the end of the mail.
+  subroutine room_in_mail(nz, levels)
+    use passing_rays, only: levels_kept
+    integer, intent(in) :: nz
+    integer, intent(out) :: levels
+
+    levels = levels_kept(nz)
+  end subroutine room_in_mail
+
+  !> Add the heating of the periodic pair along y to whole levels.
+  subroutine level_rays_along_y(model, table, alpha, t, heating, nx, ny, levels)
+    !f2py threadsafe
+    use build_options, only: lanes
+    use parameters, only: model_t, unpacked
+    use source_law, only: gray_law
+    use level_rays, only: rays_along_y, level_work
+    integer, intent(in) :: nx, ny, levels
+    real(wp), intent(in), target :: model(*), table(*)
+    real(wp), intent(in) :: alpha(nx, ny, levels), t(nx, ny, levels)
+    real(wp), intent(inout) :: heating(nx, ny, levels)
+    real(wp), allocatable :: work(:)
+    type(model_t) :: m
+    integer :: j
+
+    m = unpacked(model, table)
+    allocate (work(lanes*ny*level_work))
+    do j = 1, levels
+      call rays_along_y(m, gray_law(m), nx, ny, alpha(:, :, j), t(:, :, j), heating(:, :, j), work)
+    end do
+  end subroutine level_rays_along_y
 
   !> The state after the shock diffusion of a step alone; p is its pressure.
   subroutine dissipated(model, table, dt, state, p, alfven_pressure, result, n, nz, nf)
@@ -168,7 +215,7 @@ contains
     real(wp), intent(in) :: mean(nz, 4), dt, shift, gain, a(5, 5), c(5, 5), estimate(5)
     real(wp), intent(inout), target :: factors(lane_count, entries, sets), work(n, nz, nw)
     real(wp), intent(inout) :: state(n, nz + 1, nf), result(n, nz + 1, nf), k(n, nz + 1, nf, 5), spectrum(spectrum_size)
-    real(wp), intent(out) :: error(2, ny, nz, nf), added(nz, 2)
+    real(wp), intent(out) :: error(2, ny, nz, nf), added(ny, nz, 2)
 
     call w_step(background_for(unpacked(model, table), form, nz, mean(:, 1), mean(:, 2), mean(:, 3:)), &
                 order_for(n/ny), n/ny, ny, nz, a, c, estimate, dt, shift, gain, threads, to_a_number*entries, &
@@ -371,7 +418,7 @@ contains
     allocate (one(nx*ny), line(2*nx + 1), source=1.0_wp)
     on_mesh = 0
     do j = 1, levels
-      call add_back(shift_of(run(:, j)), nx, ny, on_rays(:, :, j), one, on_mesh(:, :, j), line)
+      call add_back(shift_of(run(:, j)), nx, ny, 0, on_rays(:, :, j), one, on_mesh(:, :, j), line)
     end do
   end subroutine from_rays
 

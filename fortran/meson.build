@@ -1,9 +1,12 @@
 # Each module comes after those that it uses.
 folders = {
-  'base': ['memory'],
-  'mesh': ['stencils', 'tiles', 'tile_stencils', 'neighbours', 'reductions'],
+  'base': ['memory', 'batches'],
+  'mesh': ['stencils', 'ranks', 'tiles', 'tile_stencils', 'neighbours', 'reductions'],
   'matter': ['lookup', 'opacity', 'gas', 'bins'],
-  'radiation': ['source_law', 'rays', 'level_rays', 'tilting', 'rising_rays', 'radiation', 'cooling', 'emergent'],
+  'radiation': [
+    'source_law', 'rays', 'level_rays', 'tilting', 'rising_rays', 'passing_rays', 'radiation', 'cooling',
+    'emergent',
+  ],
   'dynamics': [
     'conduction', 'terms', 'vertical', 'horizontal', 'boundaries', 'cell_diffusion', 'shocks', 'damping',
     'floors',

@@ -15,3 +15,17 @@ class ComputationError(RadtoolError, RuntimeError):
 
 class ResolutionWarning(UserWarning):
     """The mesh is too coarse for the result to be trusted."""
+
+
+def describe(error: BaseException) -> str:
+    """Any error, as a message for the user."""
+    if isinstance(error, RadtoolError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; use a smaller grid or fewer workers"
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted"
+    return (
+        f"{type(error).__name__}: {error}\n"
+        "This is a fault in radtool. Set RADTOOL_TRACEBACK=1 to see where it arose."
+    )

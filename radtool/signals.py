@@ -22,6 +22,10 @@ class _Interrupted(Stopped, KeyboardInterrupt):
 class _Terminated(Stopped, SystemExit):
     exit_code = 128 + signal.SIGTERM
 
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
+        self.code = self.exit_code
+
 
 class StopRequest:
     """True once a signal has asked the program to stop."""
@@ -36,9 +40,7 @@ class StopRequest:
         if self.number == signal.SIGINT:
             raise _Interrupted(message)
         if self.number:
-            stop = _Terminated(message)
-            stop.code = stop.exit_code
-            raise stop
+            raise _Terminated(message)
 
 
 @contextmanager

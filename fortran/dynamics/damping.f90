@@ -7,55 +7,90 @@
 module damping
   use build_options, only: wp
   use parameters, only: model_t, i_rho, i_e, i_uz, i_velocity
+  use ranks, only: is_split, halo_rows, own_rows, rows_in_mail, gather_rows
   use tiles, only: rows_in_y
   use neighbours, only: following
-  use reductions, only: total, dot
+  use reductions, only: in_order, total_and_dot
   implicit none (type, external)
   private
   public :: damp
 
 contains
 
-  !> Every thread of a team must call this.
+  !> Every thread of a team must call this, and so must every rank.
   subroutine damp(m, n, nz, dt, state)
     type(model_t), intent(in) :: m
     integer, intent(in) :: n, nz
     real(wp), intent(in) :: dt
     real(wp), intent(inout) :: state(n, 0:nz, m%fields)
-    real(wp), allocatable :: twice_rho(:)
-    real(wp) :: kept, share
-    integer :: j, axis
+    real(wp), pointer, contiguous :: gathered(:, :, :)
+    real(wp) :: kept, share, sums(2, 3)
+    integer :: j, axis, nx, first, own
 
-    allocate (twice_rho(n))
+    nx = n/rows_in_y(m)
+    first = halo_rows(m)*nx + 1
+    own = own_rows(m)*nx
     share = 1 - exp(-m%mean_damping*dt)
+    nullify (gathered)
+    if (is_split(m)) then
+      gathered => rows_in_mail(m, size(sums), nz)
+      !$omp do schedule(static)
+      do j = 1, nz
+        gathered(:, j, 1:own_rows(m)) = sums_by_row(j)
+      end do
+      call gather_rows(m, gathered)
+    end if
     !$omp do schedule(static)
     do j = 1, nz
+      if (is_split(m)) then
+        sums = reshape(in_order(gathered(:, j, :)), shape(sums))
+      else
+        sums = reshape(in_order(sums_by_row(j)), shape(sums))
+      end if
       kept = exp(-m%sponge(j)*dt)
-      twice_rho(:) = 2*state(:, j, i_rho)
       do axis = 1, m%side_flows
-        call slow_down(n, twice_rho, kept, share, state(:, j, i_velocity(axis)), state(:, j, i_e))
-        if (j == 1 .and. m%open_bottom) call mix_with_inflow(n/rows_in_y(m), rows_in_y(m), axis, dt/m%dz(1), &
+        call slow_down(own, state(first, j, i_rho), state(first, j, i_rho), kept, share*sums(2, axis)/sums(1, axis), &
+                       state(first, j, i_velocity(axis)), state(first, j, i_e))
+        if (j == 1 .and. m%open_bottom) call mix_with_inflow(nx, rows_in_y(m), axis, dt/m%dz(1), &
             state(:, 0, i_uz), state(:, 1, i_rho), state(:, 1, i_velocity(axis)), state(:, 1, i_e))
       end do
-      if (j == nz) cycle
-      twice_rho(:) = state(:, j, i_rho) + state(:, j + 1, i_rho)
-      call slow_down(n, twice_rho, kept, share, state(:, j, i_uz), state(:, j, i_e))
+      if (j < nz) call slow_down(own, state(first, j, i_rho), state(first, j + 1, i_rho), kept, &
+                                 share*sums(2, 3)/sums(1, 3), state(first, j, i_uz), state(first, j, i_e))
     end do
+
+  contains
+
+    !> Twice the mass and twice the momentum, for each of the three velocities.
+    pure function sums_by_row(level) result(by_row)
+      integer, intent(in) :: level
+      real(wp) :: by_row(size(sums), own_rows(m))
+      integer :: y, at, k
+
+      by_row = 0
+      do y = 1, own_rows(m)
+        at = first + (y - 1)*nx
+        do k = 1, m%side_flows
+          by_row(2*k - 1:2*k, y) = total_and_dot(nx, state(at, level, i_rho), state(at, level, i_rho), &
+                                                 state(at, level, i_velocity(k)))
+        end do
+        if (level < nz) by_row(5:, y) = total_and_dot(nx, state(at, level, i_rho), state(at, level + 1, i_rho), &
+                                                      state(at, level, i_uz))
+      end do
+    end function sums_by_row
   end subroutine damp
 
-  !> Take a share of the mean flow out of u, and keep so much of the rest.
-  pure subroutine slow_down(n, twice_rho, kept, share, u, e)
+  !> Take a `mean` flow out of u, and keep so much of the rest. Its density is the mean of `rho` and `next_rho`.
+  pure subroutine slow_down(n, rho, next_rho, kept, mean, u, e)
     integer, intent(in) :: n
-    real(wp), intent(in) :: twice_rho(n), kept, share
+    real(wp), intent(in) :: rho(n), next_rho(n), kept, mean
     real(wp), intent(inout) :: u(n), e(n)
-    real(wp) :: mean, slower
+    real(wp) :: slower
     integer :: i
 
-    mean = share*dot(n, twice_rho, u)/total(n, twice_rho)
     !$omp simd private(slower)
     do i = 1, n
       slower = kept*(u(i) - mean)
-      e(i) = e(i) + twice_rho(i)*(u(i)**2 - slower**2)/4
+      e(i) = e(i) + (rho(i) + next_rho(i))*(u(i)**2 - slower**2)/4
       u(i) = slower
     end do
   end subroutine slow_down

@@ -10,15 +10,17 @@ module shocks
   use parameters, only: model_t, i_rho, i_e, face_axis, i_ux, i_uz, i_velocity
   use gas, only: ideal_pressure
   use stencils, only: quadrature
-  use tiles, only: tile_t, span_t, tile_count, tile_number, inner, pitch, step_along, lo, hi, margin, rows_in_y
+  use tiles, only: tile_t, span_t, own_tiles, own_tile, inner, pitch, step_along, lo, hi, margin
   use neighbours, only: load_level
   use terms, only: leave_out_binding
   use cell_diffusion, only: up, ring_end, offset, scalar_flux, velocity_flux, lost, gained, heat
   implicit none (type, external)
   private
-  public :: dissipate, wave_share
+  public :: dissipate, wave_share, shock_reach, fluid
 
   real(wp), parameter :: wave_share = 0.25_wp
+  !> The rows beyond its own that a cell reads.
+  integer, parameter :: shock_reach = 3
   !> The most that a cell may exchange with its neighbours in a step, which keeps it within their range.
   real(wp), parameter :: most_exchanged = 0.6_wp
   integer, parameter :: y_axis = max(axes, 1)
@@ -46,14 +48,13 @@ contains
     type(diffusion_sweep_t), pointer :: s
     type(tile_t) :: t
     real(wp), allocatable, target :: pool(:)
-    integer :: number, ny, loaded, j, axis, at, f
+    integer :: number, loaded, j, axis, at, f
 
     allocate (pool(storage_size(s)/storage_size(1.0_wp) + line))
     call c_f_pointer(c_loc(pool(first_aligned(pool))), s)
-    ny = rows_in_y(m)
     !$omp do schedule(static)
-    do number = 0, tile_count(n/ny, ny, omp_get_num_threads()) - 1
-      t = tile_number(n/ny, ny, omp_get_num_threads(), number)
+    do number = 0, own_tiles(m, n, omp_get_num_threads()) - 1
+      t = own_tile(m, n, omp_get_num_threads(), number)
       at = 1 + t%x0 + t%y0*t%nx
       s%upper(:, :, 0, :) = 0
       s%heating(:, 0, i_uz) = 0

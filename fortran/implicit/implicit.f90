@@ -49,7 +49,7 @@ contains
     real(wp), intent(in) :: state(nx, ny, 0:nz, b%m%fields)
     real(wp), intent(inout) :: result(nx, ny, 0:nz, b%m%fields), k(nx, ny, 0:nz, b%m%fields, stages)
     real(wp), intent(inout) :: spectrum(lanes, parts, 0:nz, slots, wave_blocks(nx), ny), error(2, ny, nz, b%m%fields)
-    real(wp), intent(out) :: added(nz, 2)
+    real(wp), intent(out) :: added(ny, nz, 2)
     real(wp), allocatable, target :: pool(:)
     real(wp), allocatable :: maps(:, :)
     real(wp) :: masses(2, nz)

@@ -5,14 +5,17 @@
 !> A group of the table holds two bins: ln kappa and T_bin/(e/rho) of the first, and then of the second.
 module bins
   use build_options, only: wp, has_x
-  use memory, only: whole_vectors
+  use batches, only: batch, take_exp
   use parameters, only: model_t
-  use tiles, only: rows_in_y
-  use lookup, only: batch, places_t, locate, interpolate, plain, by_e, first_bin_group
+  use tiles, only: rows_in_y, is_near
+  use lookup, only: places_t, locate, interpolate, plain, by_e, first_bin_group
   use opacity, only: least_absorption
   implicit none (type, external)
   private
   public :: two_bins, two_bins_of_mesh, bin_slopes
+
+  !> The rows beyond a rank's own that a tilted ray reads.
+  integer, parameter :: ray_reach = 2
 
 contains
 
@@ -36,12 +39,8 @@ contains
       alpha(i, 2) = values(3, i)
       t(i, 2) = values(4, i)*per_mass
     end do
-    alpha(n + 1:whole_vectors(n), :) = 0
-    !$omp simd
-    do i = 1, whole_vectors(n)
-      alpha(i, 1) = exp(alpha(i, 1))
-      alpha(i, 2) = exp(alpha(i, 2))
-    end do
+    call take_exp(n, alpha(:, 1))
+    call take_exp(n, alpha(:, 2))
     alpha(:n, 1) = max(m%kappa0*alpha(:n, 1)*rho, least_absorption)
     alpha(:n, 2) = max(m%kappa0*alpha(:n, 2)*rho, least_absorption)
   end subroutine at_places
@@ -78,7 +77,7 @@ contains
     row = merge(n/rows_in_y(m), nz, has_x)
     !$omp do schedule(static)
     do at = 1, n*nz, row
-      call two_bins(m, first, row, n*nz, rho(at), e(at), alpha(at), t(at))
+      if (is_near(m, at/row, ray_reach)) call two_bins(m, first, row, n*nz, rho(at), e(at), alpha(at), t(at))
     end do
   end subroutine two_bins_of_mesh
 

@@ -1,17 +1,21 @@
 !> The equation of state and the opacity, in terms of density and internal energy per volume.
 !> The ideal gas and the power law have closed forms; all other matter comes from the table.
 module gas
-  use build_options, only: wp, lanes, has_x
-  use memory, only: whole_vectors
+  use build_options, only: wp, has_x
   use parameters, only: model_t
-  use tiles, only: rows_in_y
-  use lookup, only: batch, places_t, locate, interpolate, plain, by_rho, by_e, step_group, p_over_e, t_over_e, &
+  use tiles, only: rows_in_y, is_near
+  use batches, only: batch, take_log, take_exp
+  use lookup, only: places_t, locate, interpolate, plain, by_rho, by_e, step_group, p_over_e, t_over_e, &
                     log_kappa, gamma1, output_group, entropy, ionization, margin
   use opacity, only: power_law_absorption, least_absorption
   implicit none (type, external)
   private
   public :: ideal_pressure, ideal_temperature, thermal_state, thermal_state_of_mesh, thermal_response
+  public :: pressure_of_mesh
   public :: output_values, energy, slopes_t, matter_slopes
+
+  !> The rows beyond a rank's own on which the sweeps read the pressure.
+  integer, parameter :: pressure_reach = 3
 
   !> Logarithmic derivatives: p_rho is d ln p/d ln rho at constant e, and so on. Those of
   !> alpha = kappa*rho are by rho at constant T, and by T at constant rho.
@@ -70,9 +74,31 @@ contains
     row = merge(n/rows_in_y(m), nz, has_x)
     !$omp do schedule(static)
     do at = 1, n*nz, row
-      call thermal_state(m, row, rho(at), e(at), t(at), alpha(at), p(at))
+      if (is_near(m, at/row, pressure_reach)) call thermal_state(m, row, rho(at), e(at), t(at), alpha(at), p(at))
     end do
   end subroutine thermal_state_of_mesh
+
+  !> The same for a stage that has no rays to trace, in a tabulated gas.
+  subroutine pressure_of_mesh(m, n, nz, rho, e, p)
+    type(model_t), intent(in) :: m
+    integer, intent(in) :: n, nz
+    real(wp), intent(in) :: rho(n*nz), e(n*nz)
+    real(wp), intent(inout) :: p(n*nz)
+    type(places_t) :: places
+    real(wp) :: values(4, batch)
+    integer :: first, at, row
+
+    row = merge(n/rows_in_y(m), nz, has_x)
+    !$omp do schedule(static)
+    do first = 1, n*nz, row
+      if (.not. is_near(m, first/row, pressure_reach)) cycle
+      do at = first, first + row - 1, batch
+        call locate(m, min(batch, first + row - at), rho(at), e(at), places)
+        call interpolate(m, places, step_group, plain, values)
+        p(at:at + places%n - 1) = values(p_over_e, :places%n)*e(at:at + places%n - 1)
+      end do
+    end do
+  end subroutine pressure_of_mesh
 
   pure subroutine from_values(m, n, values, rho, e, t, alpha, p)
     type(model_t), intent(in) :: m
@@ -89,11 +115,7 @@ contains
       kappa(i) = values(log_kappa, i)
     end do
     if (m%power_law) return
-    kappa(n + 1:(n + lanes - 1)/lanes*lanes) = 0
-    !$omp simd
-    do i = 1, (n + lanes - 1)/lanes*lanes
-      kappa(i) = exp(kappa(i))
-    end do
+    call take_exp(n, kappa)
     alpha = max(m%kappa0*kappa(:n)*rho, least_absorption)
   end subroutine from_values
 
@@ -132,22 +154,27 @@ contains
     real(wp), intent(in) :: rho(n), e(n)
     real(wp), intent(out) :: s(n), ionized(n), inside(n)
     type(places_t) :: places
-    real(wp) :: values(4, batch)
-    integer :: at, last
+    real(wp) :: values(4, batch), log_t(batch), log_rho(batch)
+    integer :: at, last, some
 
-    if (.not. m%tabulated) then
-      s = m%gas_constant*(log(ideal_temperature(m, rho, e)/m%t0)/(m%gamma - 1) - log(rho/m%rho0))
-      ionized = 0
-      inside = 1
-      return
-    end if
+    ionized = 0
+    inside = 1
     do at = 1, n, batch
       last = min(at + batch - 1, n)
-      call locate(m, last - at + 1, rho(at), e(at), places)
-      call interpolate(m, places, output_group, plain, values)
-      s(at:last) = values(entropy, :places%n)
-      ionized(at:last) = min(max(values(ionization, :places%n), 0.0_wp), 1.0_wp)
-      inside(at:last) = values(margin, :places%n)
+      some = last - at + 1
+      if (m%tabulated) then
+        call locate(m, some, rho(at), e(at), places)
+        call interpolate(m, places, output_group, plain, values)
+        s(at:last) = values(entropy, :some)
+        ionized(at:last) = min(max(values(ionization, :some), 0.0_wp), 1.0_wp)
+        inside(at:last) = values(margin, :some)
+      else
+        log_t(:some) = ideal_temperature(m, rho(at:last), e(at:last))/m%t0
+        log_rho(:some) = rho(at:last)/m%rho0
+        call take_log(some, log_t)
+        call take_log(some, log_rho)
+        s(at:last) = m%gas_constant*(log_t(:some)/(m%gamma - 1) - log_rho(:some))
+      end if
     end do
   end subroutine output_values
 
@@ -220,14 +247,12 @@ contains
       call locate(m, n, rho, e, places)
       call interpolate(m, places, step_group, plain, values)
       call interpolate(m, places, step_group, by_e, with_e)
-      ! Whole vectors, as in `locate`.
       ratio(:n) = values(t_over_e, :n)*e/(rho*t)
       slope(:n) = 1 + with_e(t_over_e, :n)/values(t_over_e, :n)
-      ratio(n + 1:whole_vectors(n)) = 1
-      slope(n + 1:whole_vectors(n)) = 1
+      call take_log(n, ratio)
       !$omp simd private(miss, step, low, high)
-      do i = 1, whole_vectors(n)
-        miss = log(ratio(i))
+      do i = 1, n
+        miss = ratio(i)
         low = merge(0.0_wp, below(i), miss < 0)
         high = merge(0.0_wp, above(i), miss > 0)
         step = unsettled(i)*max(-widest_step, min(widest_step, -miss/slope(i)))
@@ -236,8 +261,9 @@ contains
         step = merge((low + high)/2, step, unsettled(i)*max(0.7_wp*low - step, step - 0.7_wp*high) > 0)
         below(i) = low - step
         above(i) = high - step
-        ratio(i) = exp(step)
+        ratio(i) = step
       end do
+      call take_exp(n, ratio)
       e = e*ratio(:n)
       if (all(unsettled(:n) < 1)) return
     end do

@@ -4,16 +4,15 @@
 !>
 !>   value = sum over a, b = -1..2 of w_a(ln rho) w_b(ln e) coefficient(i + a, j + b)
 module lookup
-  use build_options, only: wp, lanes
+  use build_options, only: wp
+  use batches, only: batch, rounded_up, take_log
   use parameters, only: model_t
   implicit none (type, external)
   private
-  public :: batch, places_t, locate, interpolate, plain, by_rho, by_e
+  public :: places_t, locate, interpolate, plain, by_rho, by_e
   public :: step_group, p_over_e, t_over_e, log_kappa, gamma1, output_group, entropy, ionization, margin
   public :: first_bin_group
 
-  !> The most points in one call.
-  integer, parameter :: batch = 64
   integer, parameter :: step_group = 0, p_over_e = 1, t_over_e = 2, log_kappa = 3, gamma1 = 4
   !> The margin is negative where the table holds no true data.
   integer, parameter :: output_group = 1, entropy = 1, ionization = 2, margin = 3
@@ -39,18 +38,18 @@ contains
     integer :: i
 
     places%n = n
-    ! Whole vectors, since the scalar logarithm rounds differently and would break a uniform row.
     places%beyond(:n, 1) = rho
     places%beyond(:n, 2) = e
-    places%beyond(n + 1:(n + lanes - 1)/lanes*lanes, :) = 1
+    call take_log(n, places%beyond(:, 1))
+    call take_log(n, places%beyond(:, 2))
     per_x = 1/m%log_rho_step
     per_y = 1/m%log_e_step
     last_x = m%rho_nodes - 3
     last_y = m%e_nodes - 3
     !$omp simd private(x, y)
-    do i = 1, (n + lanes - 1)/lanes*lanes
-      x = log(places%beyond(i, 1))
-      y = (log(places%beyond(i, 2)) - x - m%log_e0)*per_y
+    do i = 1, rounded_up(n)
+      x = places%beyond(i, 1)
+      y = (places%beyond(i, 2) - x - m%log_e0)*per_y
       x = (x - m%log_rho0)*per_x
       ! In this form a NaN goes to the edge too.
       x = min(merge(x, 1.0_wp, x > 1), last_x)
@@ -89,7 +88,7 @@ contains
       return
     end if
     !$omp simd
-    do i = 1, (n + lanes - 1)/lanes*lanes
+    do i = 1, rounded_up(n)
       w(i, -1) = (1 - f(i))**3*(1.0_wp/6)
       w(i, 0) = 2.0_wp/3 + f(i)**2*(f(i)/2 - 1)
       w(i, 1) = 2.0_wp/3 - (1 - f(i))**2*(f(i) + 1)/2
@@ -97,28 +96,29 @@ contains
     end do
   end subroutine spline_weights
 
+  !> Four nodes along e lie side by side with their four quantities, so the sum across the densities goes first.
   pure subroutine weigh_nodes(n, node, stride, nodes, group, table, across, along, values)
     integer, value :: n, stride, nodes, group
     integer, intent(in) :: node(batch)
-    real(wp), intent(in) :: table(4, 0:nodes - 1, 0:group), across(batch, -1:2), along(batch, -1:2)
+    real(wp), intent(in) :: table(4*nodes, 0:group), across(batch, -1:2), along(batch, -1:2)
     real(wp), intent(out) :: values(4, batch)
-    integer :: i, q
+    real(wp) :: line(16, batch)
+    integer :: i, q, at
 
+    do i = 1, n
+      at = 4*(node(i) - 1)
+      !$omp simd
+      do q = 1, 16
+        line(q, i) = (across(i, -1)*table(at + q - 4*stride, group) + across(i, 0)*table(at + q, group)) &
+                     + (across(i, 1)*table(at + q + 4*stride, group) + across(i, 2)*table(at + q + 8*stride, group))
+      end do
+    end do
     do i = 1, n
       !$omp simd simdlen(4)
       do q = 1, 4
-        values(q, i) = (across(i, -1)*line(q, i, node(i) - stride) + across(i, 0)*line(q, i, node(i))) &
-                       + (across(i, 1)*line(q, i, node(i) + stride) + across(i, 2)*line(q, i, node(i) + 2*stride))
+        values(q, i) = (along(i, -1)*line(q, i) + along(i, 0)*line(4 + q, i)) &
+                       + (along(i, 1)*line(8 + q, i) + along(i, 2)*line(12 + q, i))
       end do
     end do
-
-  contains
-
-    pure real(wp) function line(quantity, point, at)
-      integer, value :: quantity, point, at
-
-      line = along(point, -1)*table(quantity, at - 1, group) + along(point, 0)*table(quantity, at, group) &
-             + along(point, 1)*table(quantity, at + 1, group) + along(point, 2)*table(quantity, at + 2, group)
-    end function line
   end subroutine weigh_nodes
 end module lookup

@@ -1,5 +1,5 @@
-!> Who lies beside whom in the periodic box. No other module wraps an index or reads beyond its own
-!> columns, so this is where values from another node would come in.
+!> Who lies beside whom in the periodic box. No other module wraps an index. In a split box the rows beyond a
+!> rank's own are its halos, which ranks.f90 fills.
 module neighbours
   use build_options, only: wp, has_x, has_y
   use memory, only: prefetch
@@ -47,27 +47,28 @@ contains
     integer, value :: beyond
     real(wp), intent(in) :: level(t%nx, 0:t%ny - 1)
     real(wp), intent(inout) :: copy(lo:hi)
-    integer, parameter :: piece = max(margin, 1)
+    integer, parameter :: piece = max(2*margin, 1)
     type(span_t) :: r
-    integer :: y, row, first, from, i
+    integer :: y, row, before, after, i
 
     if (.not. has_x) then
       copy(1) = level(1, 0)
       return
     end if
     r = inner(t)
-    first = wrapped(t%x0 - 2*margin, t%nx)
+    before = wrapped(t%x0 - piece, t%nx)
+    after = wrapped(t%x0 + t%n, t%nx)
     row = merge(wrapped(t%y0 - beyond, t%ny), 0, has_y)
     do y = -min(beyond, y_halo), r%back + min(beyond, y_halo)
-      if (modulo(ior(t%nx, t%x0), piece) == 0) then
+      if (modulo(ior(ior(t%nx, t%x0), t%n), piece) == 0) then
         ! In pieces of a fixed size, since rows in 3D are too short to pay for a loop's remainder.
-        from = first
-        do i = y*pitch - 2*margin, y*pitch + r%last + 2*margin - 1, piece
-          copy(i + 1:i + piece) = level(from + 1:from + piece, row)
-          from = following(from + piece - 1, t%nx)
+        do i = 0, t%n - 1, piece
+          copy(y*pitch + i + 1:y*pitch + i + piece) = level(t%x0 + i + 1:t%x0 + i + piece, row)
         end do
+        copy(y*pitch + 1 - piece:y*pitch) = level(before + 1:before + piece, row)
+        copy(y*pitch + t%n + 1:y*pitch + t%n + piece) = level(after + 1:after + piece, row)
       else
-        call gather_periodic(t%nx, level(:, row), first, r%last + 4*margin, copy(y*pitch + 1 - 2*margin))
+        call gather_periodic(t%nx, level(:, row), before, r%last + 2*piece, copy(y*pitch + 1 - piece))
       end if
       row = following(row, t%ny)
     end do

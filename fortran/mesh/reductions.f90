@@ -1,10 +1,10 @@
-!> Every sum, mean and extreme over the points of a level. A level is reduced by one thread and the
-!> levels in their order, so no result depends on the number of threads.
+!> Every sum, mean and extreme over the points of a level. A row is reduced by one thread, and then the rows and the
+!> levels in their order, so no result depends on the number of threads or ranks.
 module reductions
   use build_options, only: wp, lanes
   implicit none (type, external)
   private
-  public :: total, dot, least, greatest, mean_and_variance, total_and_change
+  public :: total, dot, total_and_dot, in_order, least, greatest, mean_and_variance, pooled, total_and_change
 
 contains
 
@@ -31,6 +31,35 @@ contains
       dot = dot + weights(i)*values(i)
     end do
   end function dot
+
+  !> The sums of the weights w = one + other, and of w times the values.
+  pure function total_and_dot(n, one, other, values) result(both)
+    integer, intent(in) :: n
+    real(wp), intent(in) :: one(n), other(n), values(n)
+    real(wp) :: both(2), weights, products
+    integer :: i
+
+    weights = 0
+    products = 0
+    !$omp simd reduction(+:weights, products)
+    do i = 1, n
+      weights = weights + (one(i) + other(i))
+      products = products + (one(i) + other(i))*values(i)
+    end do
+    both = [weights, products]
+  end function total_and_dot
+
+  !> The sums over the rows of what each has.
+  pure function in_order(by_row) result(sums)
+    real(wp), intent(in) :: by_row(:, :)
+    real(wp) :: sums(size(by_row, 1))
+    integer :: y
+
+    sums = by_row(:, 1)
+    do y = 2, size(by_row, 2)
+      sums = sums + by_row(:, y)
+    end do
+  end function in_order
 
   !> Of the values, and the least `so_far`.
   pure real(wp) function least(n, values, so_far)
@@ -78,6 +107,18 @@ contains
     moments = [sum(sums) + sum(row(whole + 1:) - row(1)), sum(squares) + sum((row(whole + 1:) - row(1))**2)]/n
     moments = [row(1) + moments(1), abs(moments(2) - moments(1)**2)]
   end function mean_and_variance
+
+  !> The mean and the variance of a level, from those of its rows.
+  pure function pooled(rows, by_row) result(moments)
+    integer, intent(in) :: rows
+    real(wp), intent(in) :: by_row(2, rows)
+    real(wp) :: moments(2)
+
+    moments = by_row(:, 1)
+    if (rows == 1) return
+    moments = mean_and_variance(rows, by_row(1, :))
+    moments(2) = moments(2) + sum(by_row(2, :))/rows
+  end function pooled
 
   !> The sums of `old`, and of new - old.
   pure function total_and_change(n, old, new) result(both)

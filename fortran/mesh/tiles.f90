@@ -7,9 +7,10 @@ module tiles
   use build_options, only: wp, vector, has_x, has_y
   use memory, only: strip_width
   use parameters, only: model_t
+  use ranks, only: own_rows, halo_rows
   implicit none (type, external)
   private
-  public :: tile_t, span_t, tile_count, tile_number, inner, widened, store_level, clear_tiles, rows_in_y
+  public :: tile_t, span_t, own_tiles, own_tile, inner, widened, store_level, clear_tiles, rows_in_y, is_near
   public :: pitch, step_along, lo, hi, margin, y_halo
 
   integer, parameter :: widest = merge(merge(64, 256, has_y), 1, has_x), deepest = merge(32, 1, has_y)
@@ -41,6 +42,32 @@ contains
 
     rows_in_y = merge(m%ny, 1, has_y)
   end function rows_in_y
+
+  !> Whether a row, counted from 0 through all levels, lies within `reach` of a rank's own.
+  pure logical function is_near(m, row, reach)
+    type(model_t), intent(in) :: m
+    integer, intent(in) :: row, reach
+
+    is_near = .true.
+    if (halo_rows(m) > reach) is_near = modulo(row - (m%halo - reach), m%ny) < own_rows(m) + 2*reach
+  end function is_near
+
+  !> How many cover a rank's own part of levels of n points.
+  pure integer function own_tiles(m, n, threads)
+    type(model_t), intent(in) :: m
+    integer, intent(in) :: n, threads
+
+    own_tiles = tile_count(n/rows_in_y(m), own_rows(m), threads)
+  end function own_tiles
+
+  pure type(tile_t) function own_tile(m, n, threads, number) result(t)
+    type(model_t), intent(in) :: m
+    integer, intent(in) :: n, threads, number
+
+    t = tile_number(n/rows_in_y(m), own_rows(m), threads, number)
+    t%ny = rows_in_y(m)
+    t%y0 = t%y0 + halo_rows(m)
+  end function own_tile
 
   pure integer function tile_count(nx, ny, threads)
     integer, intent(in) :: nx, ny, threads

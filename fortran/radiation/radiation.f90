@@ -4,12 +4,14 @@ module radiation
   use omp_lib, only: omp_get_num_threads
   use build_options, only: wp, lanes, has_x, has_y
   use memory, only: line, first_aligned, whole_vectors, strip_width
-  use parameters, only: model_t, boundary_maps
+  use parameters, only: model_t, boundary_maps, errand_rays_along_y
+  use ranks, only: is_split, halo_rows, own_rows, mail, call_python
   use tiles, only: rows_in_y
   use source_law, only: source_law_t
   use level_rays, only: rays_along_x, rays_along_y, level_work
-  use tilting, only: shift_t, shift_of, add_back
-  use rising_rays, only: trace_strip, strip_work, is_tilted
+  use tilting, only: shift_t, add_back
+  use rising_rays, only: trace_strip, strip_work, is_tilted, find_shifts
+  use passing_rays, only: pass_tilted_pairs
   implicit none (type, external)
   private
   public :: radiative_heating
@@ -50,7 +52,9 @@ contains
         heating(at:last) = heating(at:last) + excess(at:last)
       end if
     end do
-    if (has_y .and. m%horizontal > 0) then
+    if (is_split(m) .and. m%horizontal > 0) then
+      call rays_along_all_rows(m, n*nz, alpha, t, heating)
+    else if (has_y .and. m%horizontal > 0) then
       !$omp do schedule(static)
       do at = 1, n*nz, n
         call rays_along_y(m, law, nx, ny, alpha(at), t(at), heating(at), pool(first))
@@ -59,12 +63,15 @@ contains
 
     do pair = 0, size(m%ray_weight) - 1
       call find_shifts(m, pair, nz, shifts)
-      if (is_tilted(m, pair)) then
+      if (is_tilted(m, pair) .and. is_split(m)) then
+        call pass_tilted_pairs(m, law, nx, nz, alpha, t, heating, maps)
+        exit
+      else if (is_tilted(m, pair)) then
         call trace_pair(excess)
         !$omp do schedule(static)
         do j = 1, nz
           at = (j - 1)*n + 1
-          call add_back(shifts(j), nx, ny, excess(at), alpha(at), heating(at), pool(first))
+          call add_back(shifts(j), nx, ny, 0, excess(at), alpha(at), heating(at), pool(first))
         end do
       else
         call trace_pair(heating)
@@ -78,7 +85,7 @@ contains
       integer :: y, start
 
       !$omp do schedule(static) collapse(2)
-      do y = 0, ny - 1
+      do y = halo_rows(m), halo_rows(m) + own_rows(m) - 1
         do start = 0, nx - 1, width
           call trace_strip(m, law, pair, shifts, nx, ny, nz, merge(start, 0, has_x), merge(y, 0, has_y), &
                            merge(width, 1, has_x), alpha, t, gained, maps, pool(first), pool(first + 3*width*nz))
@@ -87,22 +94,25 @@ contains
     end subroutine trace_pair
   end subroutine radiative_heating
 
-  !> Where a pair crosses each level. One that is not tilted goes from mesh point to mesh point.
-  pure subroutine find_shifts(m, pair, nz, shifts)
+  !> A ring in y passes through every rank, so Python deals out whole levels.
+  subroutine rays_along_all_rows(m, n, alpha, t, heating)
     type(model_t), intent(in) :: m
-    integer, intent(in) :: pair, nz
-    type(shift_t), intent(out) :: shifts(nz)
-    real(wp) :: cells_per_height(2)
-    integer :: j
+    integer, intent(in) :: n
+    real(wp), intent(in) :: alpha(n), t(n)
+    real(wp), intent(inout) :: heating(n)
+    real(wp), pointer, contiguous :: scratch(:), sent(:, :)
+    integer :: i
 
-    shifts = shift_t(0, 0)
-    cells_per_height = [m%ray_slope_x(pair)/m%dx, merge(m%ray_slope_y(pair)/m%dy, 0.0_wp, has_y)]
-    do j = 1, merge(nz, 0, has_x)
-      if (is_tilted(m, pair)) then
-        shifts(j) = shift_of((m%z(j) - m%z(nz))*cells_per_height)
-      else
-        shifts(j)%cells(1) = nint(cells_per_height(1)*m%dz(1))*(j - nz)
-      end if
+    scratch => mail(m)
+    sent(1:n, 1:3) => scratch
+    !$omp do schedule(static)
+    do i = 1, n
+      sent(i, :) = [alpha(i), t(i), heating(i)]
     end do
-  end subroutine find_shifts
+    call call_python(m, errand_rays_along_y, n)
+    !$omp do schedule(static)
+    do i = 1, n
+      heating(i) = sent(i, 3)
+    end do
+  end subroutine rays_along_all_rows
 end module radiation

@@ -87,10 +87,10 @@ contains
     end do
   end subroutine tilt_row
 
-  !> Add to the heating of a level what it absorbs of the rays' weighted J - S.
-  pure subroutine add_back(s, nx, ny, q, alpha, heating, line)
+  !> Add to the heating of a level what it absorbs of the rays' weighted J - S. The `halo` rows are left out.
+  pure subroutine add_back(s, nx, ny, halo, q, alpha, heating, line)
     type(shift_t), intent(in) :: s
-    integer, value :: nx, ny
+    integer, value :: nx, ny, halo
     real(wp), intent(in) :: q(nx, 0:ny - 1), alpha(nx, 0:ny - 1)
     real(wp), intent(inout) :: heating(nx, 0:ny - 1)
     real(wp), intent(out) :: line(0:2*nx)
@@ -100,8 +100,8 @@ contains
     at = wrapped(-s%cells(1) - 1, nx)
     f = s%share(1)
     g = s%share(2)
-    near = wrapped(-s%cells(2) - 1, ny)
-    do y = 0, ny - 1
+    near = wrapped(halo - s%cells(2) - 1, ny)
+    do y = halo, ny - halo - 1
       far = near
       near = following(far, ny)
       !$omp simd private(value)

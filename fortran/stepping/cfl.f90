@@ -10,8 +10,10 @@ module cfl
                         i_table_margin, maxima, i_greatest_uz, i_advection_rate, i_sound_speed_squared, &
                         i_alfven_speed_squared, i_cooling_rate, i_total_rate_squared, i_euler_rate_squared, &
                         i_bx, i_by, i_bz
-  use reductions, only: least, greatest, mean_and_variance
-  use lookup, only: batch
+  use batches, only: batch
+  use ranks, only: is_split, halo_rows, own_rows, all_rows, rows_in_mail, gather_rows
+  use tiles, only: rows_in_y
+  use reductions, only: least, greatest, mean_and_variance, pooled
   use gas, only: thermal_response
   use bins, only: bin_slopes
   use source_law, only: gray_law
@@ -25,6 +27,7 @@ contains
 
   !> `weights` turn the rates of sound, advection, cooling, and cooling by Euler's method into inverse steps.
   !> `spreads` say how many times faster than the mean of a level its fastest points respond to forces, and cool.
+  !> In a split box the moments are those of whole levels, and the rest is of the rank's own rows.
   subroutine level_statistics(m, weights, points, nz, threads, state, moments, lows, highs, spreads)
     type(model_t), intent(in) :: m
     integer, intent(in) :: points, nz, threads
@@ -32,23 +35,39 @@ contains
     real(wp), intent(out) :: moments(2, 0:nz, m%fields), lows(minima, nz), highs(maxima, nz), spreads(2, nz)
     integer, parameter :: responses(2) = [i_sound_speed_squared, i_cooling_rate]
     real(wp) :: mean_lows(minima), mean_highs(maxima), at_rest(size(face_axis))
-    integer :: j, f, n, at, face
+    real(wp), pointer, contiguous :: gathered(:, :, :)
+    integer :: j, f, nx, y, x, at, face
 
-    n = merge(points, 1, has_x)
-    moments(:, 0, :) = 0
-    !$omp parallel do num_threads(threads) private(f, at, face, mean_lows, mean_highs, at_rest) schedule(static)
+    nx = merge(points/rows_in_y(m), 1, has_x)
+    if (is_split(m)) gathered => rows_in_mail(m, 2, (nz + 1)*m%fields)
+    !$omp parallel num_threads(threads) private(f, y, x, at, face, mean_lows, mean_highs, at_rest)
+    if (is_split(m)) then
+      !$omp do schedule(static)
+      do j = 0, nz
+        do f = 1, m%fields
+          gathered(:, j*m%fields + f, 1:own_rows(m)) = moments_by_row(j, f)
+        end do
+      end do
+      call gather_rows(m, gathered)
+    end if
+    !$omp do schedule(static)
     do j = 1, nz
       do f = 1, m%fields
-        moments(:, j, f) = mean_and_variance(n, state(:, j, f))
-        if (j == 1 .and. face_axis(f) == 3) moments(:, 0, f) = mean_and_variance(n, state(:, 0, f))
+        moments(:, j, f) = level_moments(j, f)
+        if (j > 1) cycle
+        moments(:, 0, f) = 0
+        if (face_axis(f) == 3) moments(:, 0, f) = level_moments(0, f)
       end do
       lows(:, j) = huge(1.0_wp)
       highs(:, j) = 0
       ! Nothing flows through the top. The bottom's flow is judged in its place, against the thinnest cells.
       face = merge(0, j, j == nz)
-      do at = 1, n, batch
-        call take_extremes(m, weights, j, min(batch, n - at + 1), n*(nz + 1), state(at, j, 1), state(at, face, i_uz), &
-                           lows(:, j), highs(:, j))
+      do y = halo_rows(m), halo_rows(m) + own_rows(m) - 1
+        do x = 1, nx, batch
+          at = x + y*nx
+          call take_extremes(m, weights, j, min(batch, nx - x + 1), points*(nz + 1), state(at, j, 1), &
+                             state(at, face, i_uz), lows(:, j), highs(:, j))
+        end do
       end do
       spreads(:, j) = 1
       if (.not. has_x) cycle
@@ -60,6 +79,30 @@ contains
       spreads(:, j) = highs(responses, j)/mean_highs(responses)
       if (m%dynamic > 0) spreads(1, j) = max(spreads(1, j), at_rest(i_rho)/lows(i_least_rho, j))
     end do
+    !$omp end parallel
+
+  contains
+
+    pure function moments_by_row(level, field) result(by_row)
+      integer, intent(in) :: level, field
+      real(wp) :: by_row(2, own_rows(m))
+      integer :: row
+
+      do row = 1, own_rows(m)
+        by_row(:, row) = mean_and_variance(nx, state((halo_rows(m) + row - 1)*nx + 1, level, field))
+      end do
+    end function moments_by_row
+
+    pure function level_moments(level, field) result(both)
+      integer, intent(in) :: level, field
+      real(wp) :: both(2)
+
+      if (is_split(m)) then
+        both = pooled(all_rows(m), gathered(:, level*m%fields + field, :))
+      else
+        both = pooled(all_rows(m), moments_by_row(level, field))
+      end if
+    end function level_moments
   end subroutine level_statistics
 
   !> Take n points of level j into `lows` and `highs`. The fields of `points` lie `stride` apart.

@@ -2,14 +2,17 @@
 !>
 !>   y1 = y + dt F(y),   y2 = y + (y1 - y + dt F(y1))/4,   y_new = y + 2 (y2 - y + dt F(y2))/3
 !>
+!> In a split box, a state has whole halos before and after a step.
 !> With m%heats_once, all stages take the radiative heating of y: Euler's method, at a third of the cost.
 module explicit
   use build_options, only: wp
-  use parameters, only: model_t, workspace_t, i_rho, i_e, boundary_maps
-  use stage, only: matter, matter_and_radiation
+  use parameters, only: model_t, workspace_t, i_rho, i_e, i_uz, boundary_maps
+  use ranks, only: fill_halos
+  use gas, only: pressure_of_mesh
+  use stage, only: matter_and_radiation
   use terms, only: update_t
   use hydro, only: gas_dynamics
-  use shocks, only: dissipate
+  use shocks, only: dissipate, shock_reach, fluid
   use damping, only: damp
   use floors, only: density_floor, energy_floor
   implicit none (type, external)
@@ -26,9 +29,10 @@ contains
     real(wp), intent(in) :: dt, state(n, 0:nz, m%fields)
     real(wp), intent(inout) :: result(n, 0:nz, m%fields), stages(n, 0:nz, m%fields, 2), maps(n, boundary_maps)
     type(workspace_t), intent(in) :: work
-    real(wp), intent(out) :: added(nz, i_rho:i_e)
-    integer :: left
+    real(wp), intent(out) :: added(m%ny, nz, i_rho:i_e)
+    integer :: left, levels
 
+    levels = (nz + 1)*m%fields
     added = 0
     !$omp parallel num_threads(threads) private(left)
     ! The steps alternate between `result` and a stage, so that the last one ends in `result`.
@@ -54,13 +58,17 @@ contains
 
       if (m%capture_shocks) then
         call three_stages(old, spare, new)
+        if (m%magnetic) call fill_halos(m, shock_reach - 1, n, nz, work%alfven_pressure)
+        call fill_halos(m, shock_reach, n, (nz + 1)*fluid, spare)
         call dissipate(m, n, nz, dt, spare, work%pressure, work%alfven_pressure, new)
       else
         call three_stages(old, new, spare)
+        if (m%open_bottom) call fill_halos(m, 1, n, 1, new(:, 0, i_uz))
       end if
       if (m%has_floors) call density_floor(m, n, nz, old, new, added)
       if (m%damps) call damp(m, n, nz, dt, new)
       if (m%has_floors) call energy_floor(m, n, nz, new, added)
+      call fill_halos(m, m%halo, n, levels, new)
     end subroutine step
 
     subroutine three_stages(old, new, spare)
@@ -68,7 +76,9 @@ contains
       real(wp), intent(inout) :: new(n, 0:nz, m%fields), spare(n, 0:nz, m%fields)
 
       call one_stage(1, old, update_t(1, 0, dt), old, new)
+      call fill_halos(m, m%halo, n, levels, new)
       call one_stage(2, new, update_t(1, 0.25_wp, dt/4), old, spare)
+      call fill_halos(m, m%halo, n, levels, spare)
       call one_stage(3, spare, update_t(1, 2.0_wp/3, 2*dt/3), old, new)
     end subroutine three_stages
 
@@ -79,7 +89,7 @@ contains
       real(wp), intent(inout) :: next(n, 0:nz, m%fields)
 
       if (m%heats_once .and. number > 1) then
-        call matter(m, n, nz, now, work)
+        if (m%tabulated) call pressure_of_mesh(m, n, nz, now(:, 1:, i_rho), now(:, 1:, i_e), work%pressure)
       else
         call matter_and_radiation(m, n, nz, now, work, maps)
       end if

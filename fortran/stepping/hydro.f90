@@ -9,7 +9,7 @@ module hydro
                         boundary_maps, i_flux_bottom, i_flux_top, face_fluxes, i_mass_flux, i_energy_flux
   use gas, only: ideal_pressure, ideal_temperature
   use stencils, only: closure_rows
-  use tiles, only: tile_t, span_t, tile_count, tile_number, widened, store_level, pitch, margin, rows_in_y
+  use tiles, only: tile_t, span_t, own_tiles, own_tile, widened, store_level, pitch, margin
   use neighbours, only: load_level, prefetch_level
   use tile_stencils, only: slot
   use terms, only: sweep_t, update_t, leave_out_binding
@@ -37,7 +37,7 @@ contains
     type(field_sweep_t), pointer :: b
     real(wp), allocatable, target :: pool(:)
     integer, parameter :: of_gas = storage_size(s)/storage_size(1.0_wp), of_field = storage_size(b)/storage_size(1.0_wp)
-    integer :: number, nx, ny, threads
+    integer :: number, threads
 
     allocate (pool(of_gas + merge(of_field, 1, m%magnetic) + line))
     call c_f_pointer(c_loc(pool(first_aligned(pool))), s)
@@ -46,12 +46,10 @@ contains
     s%rho_z = 0
     s%wide_rho = 0
     s%half_way = 0
-    ny = rows_in_y(m)
-    nx = n/ny
     threads = omp_get_num_threads()
     !$omp do schedule(static)
-    do number = 0, tile_count(nx, ny, threads) - 1
-      call sweep_tile(m, merge(n, 1, has_x), nz, tile_number(nx, ny, threads, number), s, b, state, work%pressure, &
+    do number = 0, own_tiles(m, n, threads) - 1
+      call sweep_tile(m, merge(n, 1, has_x), nz, own_tile(m, n, threads, number), s, b, state, work%pressure, &
                       work%heating, update, base, result, work%alfven_pressure, maps, fluxes)
     end do
   end subroutine gas_dynamics

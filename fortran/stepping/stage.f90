@@ -11,7 +11,7 @@ module stage
   use hydro, only: gas_dynamics
   implicit none (type, external)
   private
-  public :: evaluate, matter, matter_and_radiation
+  public :: evaluate, matter_and_radiation
 
 contains
 
@@ -29,18 +29,7 @@ contains
     call gas_dynamics(m, n, nz, state, work, update, base, result, maps, fluxes)
   end subroutine evaluate
 
-  !> An ideal gas without rays needs no pass of its own.
-  subroutine matter(m, n, nz, state, work)
-    type(model_t), intent(in) :: m
-    integer, intent(in) :: n, nz
-    real(wp), intent(in) :: state(n, 0:nz, m%fields)
-    type(workspace_t), intent(in) :: work
-
-    if (m%has_rays .or. m%tabulated) call thermal_state_of_mesh(m, n, nz, state(:, 1:, i_rho), state(:, 1:, i_e), &
-                                                                work%temperature, work%absorption, work%pressure)
-  end subroutine matter
-
-  !> Without rays the heating stays zero.
+  !> Without rays the heating stays zero, and an ideal gas needs no pass of its own.
   subroutine matter_and_radiation(m, n, nz, state, work, maps)
     type(model_t), intent(in) :: m
     integer, intent(in) :: n, nz
@@ -49,7 +38,8 @@ contains
     real(wp), intent(inout) :: maps(n, boundary_maps)
     integer :: bin, own
 
-    call matter(m, n, nz, state, work)
+    if (m%has_rays .or. m%tabulated) call thermal_state_of_mesh(m, n, nz, state(:, 1:, i_rho), state(:, 1:, i_e), &
+                                                                work%temperature, work%absorption, work%pressure)
     if (.not. m%has_rays) return
     if (m%bins == 1) then
       call radiative_heating(m, gray_law(m), n, nz, work%absorption, work%temperature, work%heating, &

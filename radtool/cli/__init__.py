@@ -2,20 +2,34 @@
 
 import os
 import sys
+import time
 import warnings
 from collections.abc import Sequence
+from contextlib import redirect_stderr, redirect_stdout
 
 from radtool import __version__
 from radtool.cli import commands
 from radtool.cli.arguments import make_parser
-from radtool.errors import InputError, RadtoolError
+from radtool.errors import InputError, describe
+from radtool.ranks.launcher import launched_rank
 from radtool.signals import Stopped
 
 _FAILED, _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
+_FOR_RANK_0_TO_SPEAK = 2.0  # seconds; a launcher may end the job when the first rank fails
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0 when done, 2 for bad input and 1 for a failed computation."""
+    if "--mpi" not in (sys.argv if argv is None else argv) or not launched_rank():
+        return _exit_code(argv)
+    with open(os.devnull, "w") as nowhere, redirect_stdout(nowhere), redirect_stderr(nowhere):
+        code = _exit_code(argv)
+    if code and "mpi4py.MPI" not in sys.modules:  # whose end would wait for rank 0
+        time.sleep(_FOR_RANK_0_TO_SPEAK)
+    return code
+
+
+def _exit_code(argv: Sequence[str] | None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
@@ -36,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("RADTOOL_TRACEBACK"):
             raise
-        print(f"radtool: error: {_describe(error)}", file=sys.stderr)
+        print(f"radtool: error: {describe(error)}", file=sys.stderr)
         return _BAD_INPUT if isinstance(error, InputError) else _FAILED
 
 
@@ -52,17 +66,6 @@ def _dispatch(argv: Sequence[str] | None) -> int:
         parser.print_help(sys.stderr)
         return _BAD_INPUT
     return getattr(commands, args.command)(args) or 0
-
-
-def _describe(error: Exception) -> str:
-    if isinstance(error, RadtoolError | OSError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "out of memory; use a smaller grid or fewer workers"
-    return (
-        f"{type(error).__name__}: {error}\n"
-        "This is a fault in radtool. Set RADTOOL_TRACEBACK=1 to see where it arose."
-    )
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

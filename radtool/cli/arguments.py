@@ -15,6 +15,8 @@ def _run(add: _Add) -> None:
     about = "the store to write; one that holds the same case is continued. Without it, "
     add(*_OUTPUT, metavar="OUT.zarr", help=about + "CASE is the store of a run to continue")
     add("--threads", type=int, metavar="N", help="OpenMP threads; the result does not depend on it")
+    about = "split a 3D run over the ranks that mpiexec or srun has launched"
+    add("--mpi", action="store_true", help=about)
 
 
 def _equilibrium(add: _Add) -> None:

@@ -15,6 +15,7 @@ from radtool.cli import output
 from radtool.errors import InputError
 
 if TYPE_CHECKING:
+    from radtool.case import Case
     from radtool.tasks.results import Solution
 
 _PROFILES = ("z", "rho", "T", "p", "tau", "flux", "flux_convective", "chi", "superadiabaticity")
@@ -24,14 +25,18 @@ _MEMBERS_LISTED = 5
 
 def run(args: Namespace) -> None:
     from radtool.access import info
-    from radtool.tasks.run import evolve
-    from radtool.tasks.stored_case import case_and_output, describe_table
+    from radtool.ranks.mpi import world
+    from radtool.tasks.run import bring_to_end
+    from radtool.tasks.stored_case import describe_table
 
-    start = time.monotonic()
-    case, store = case_and_output(args.case, args.output, args.set)
-    if table := describe_table(case):
-        print(f"Opacity: {output.printable(table)}", flush=True)
-    worked = evolve(case, store, args.threads)
+    def announce(case: "Case") -> None:
+        if table := describe_table(case):
+            print(f"Opacity: {output.printable(table)}", flush=True)
+
+    start, comm = time.monotonic(), world() if args.mpi else None
+    store, worked = bring_to_end(args.case, args.output, args.set, args.threads, comm, announce)
+    if comm and comm.rank:
+        return
     facts = info(store)
     state = f"{'steady at' if facts['steady'] else 'reached'} t = {facts['time']:g} ks"
     if "relaxed_from" in facts:

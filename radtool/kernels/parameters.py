@@ -47,6 +47,14 @@ class Z(IntEnum):
     PAIRED_TO_FACES = 6
 
 
+class Errand(IntEnum):
+    """What the kernels ask of Python in a box that is split over ranks; see ranks.f90."""
+
+    SWAP = 1  # so many numbers with each neighbour
+    GATHER = 2  # so many numbers of each row
+    RAYS_ALONG_Y = 3  # which need whole levels
+
+
 class BoundaryMaps(NamedTuple):
     """The upward energy fluxes, and with rays the vertical intensity that leaves the top."""
 
@@ -146,13 +154,20 @@ class Parameters(NamedTuple):
 
     dx: float = 0.0
     dy: float = 0.0
-    ny: int = 0
+    ny: int = 0  # with both halos
     z: Array = _NONE
     dz: Array = _NONE
     dz_face: Array = _NONE
     per_dz: Array = _NONE  # the inverses, since a column would wait for each division
     per_dz_face: Array = _NONE
     prefetches: bool = False  # see memory.f90
+    # Of a box that is split over ranks. The last three are in digits; see ranks.f90.
+    halo: int = 0
+    rank: int = 0
+    first_rows: Array = _NONE  # of each rank, and the end of the last
+    callback: Array = _NONE
+    mail: Array = _NONE
+    mail_size: Array = _NONE
 
     # Radiation either diffuses with a constant conductivity, or has rays.
     conducts: bool = False

@@ -8,9 +8,8 @@ from radtool.case.star import start_envelope
 from radtool.errors import InputError
 from radtool.matter import isothermal
 from radtool.solver.grid.mesh import Array
-from radtool.solver.grid.slabs import slabs
 from radtool.solver.grid.staggering import to_faces
-from radtool.solver.grid.state import ENERGY, RHO, State
+from radtool.solver.grid.state import RHO, State
 from radtool.solver.physics.model import Model
 from radtool.solver.star.placing import envelope_on_mesh
 from radtool.solver.statics.newton import static_state
@@ -36,23 +35,23 @@ def fill_start(state: State, model: Model, snapshot: Mapping[str, Array] | None)
             np.array(case.T_bot),
         )
 
-    warming = 1 + _temperature_perturbation(model)
-    state.gas[RHO] = rho
-    T, warming = (np.broadcast_to(values, shape) for values in (T, warming))
-    for levels in slabs(*shape):
-        rho, warmed = state.gas[RHO, levels], T[levels] * warming[levels]
+    def perturbed(levels: slice, rho: Array, T: Array) -> list[Array]:
+        warmed = T * (1 + _temperature_perturbation(model, levels))
         if case.initial.perturbation == "wave":
             matter = case.equation_of_state
-            rho[:] = matter.density(matter.state(rho, T[levels]).p, warmed)
-        state.gas[ENERGY, levels] = model.energy(rho, warmed)
+            rho[:] = matter.density(matter.state(rho, T).p, warmed)
+        return [rho, model.energy(rho, warmed)]
+
+    state.gas[RHO] = rho
+    mesh.split.transform(perturbed, state.gas[RHO], np.broadcast_to(T, shape), into=list(state.gas))
 
 
-def _temperature_perturbation(model: Model) -> Array:
+def _temperature_perturbation(model: Model, levels: slice) -> Array:
     initial, mesh = model.case.initial, model.mesh
     height = (mesh.z / model.case.z_top)[:, None]
     if initial.perturbation == "wave":
-        return initial.amplitude * np.cos(2 * np.pi * initial.cells * height)
-    pattern = np.zeros((mesh.nz, mesh.ny * mesh.nx))
+        return initial.amplitude * np.cos(2 * np.pi * initial.cells * height)[levels]
+    pattern = np.zeros((levels.stop - levels.start, mesh.ny * mesh.nx))
     if initial.perturbation == "mode":
         along_x, along_y = (
             np.cos(2 * np.pi * cells * np.arange(points) / points)
@@ -62,9 +61,6 @@ def _temperature_perturbation(model: Model) -> Array:
     noise = initial.amplitude if initial.perturbation == "noise" else initial.noise
     if noise:
         # From the raw bits: NumPy keeps those the same in every version, but not its distributions.
-        generator = np.random.PCG64(initial.seed)
-        for levels in slabs(*pattern.shape):
-            bits = generator.random_raw(pattern[levels].shape)
-            pattern[levels] += noise * (bits / 2.0**63 - 1)
-    pattern *= np.sin(np.pi * height)
-    return pattern
+        generator = np.random.PCG64(initial.seed).advance(levels.start * pattern.shape[1])
+        pattern += noise * (generator.random_raw(pattern.shape) / 2.0**63 - 1)
+    return pattern * np.sin(np.pi * height)[levels]

@@ -11,6 +11,7 @@ import numpy as np
 from radtool.case import Case
 from radtool.fields import STAGGERED, fields_of
 from radtool.kernels.parameters import BoundaryMaps
+from radtool.ranks.team import ALONE, Team
 from radtool.solver.failures.causes import blaming_the_start
 from radtool.solver.grid.mesh import Array
 from radtool.solver.grid.slabs import slabs
@@ -32,16 +33,23 @@ from radtool.solver.stepping.stepper import Stepper
 
 
 class Simulation:
-    """`start` holds rho, T and any u and B, of shape `Mesh.shape`, in place of the case's start.
+    """`start` holds rho, T and any u and B, of `Mesh.own_shape`, in place of the case's start.
+
+    In a team, each rank has a simulation of its own rows, and all must make the same calls. Fields
+    are then those of the own rows, and all else is of the whole box.
 
     NumPy's warnings are off where numbers may overflow: the stepper judges each state itself.
     """
 
     @np.errstate(all="ignore")
     def __init__(
-        self, case: Case, threads: int | None = None, start: Mapping[str, Array] | None = None
+        self,
+        case: Case,
+        threads: int | None = None,
+        start: Mapping[str, Array] | None = None,
+        team: Team = ALONE,
     ) -> None:
-        state = self._allocate(case, threads, is_magnetic(case, start or {}))
+        state = self._allocate(case, threads, team, is_magnetic(case, start or {}, team))
         with blaming_the_start(case):
             fill_start(state, self._model, start)
         self._field_misfit = complete_field(state, self._model) if state.is_magnetic else 0.0
@@ -50,15 +58,16 @@ class Simulation:
         if self._stepper.steering:
             self._stepper.steering.begin(state)
 
-    def _allocate(self, case: Case, threads: int | None, magnetic: bool) -> State:
-        self._model = Model(case)
-        threads, dtype = threads or default_threads(case), case.dtype
+    def _allocate(self, case: Case, threads: int | None, team: Team, magnetic: bool) -> State:
+        self._model = Model(case, team)
+        threads, dtype = threads or default_threads(case, team), case.dtype
         self._equations = Equations(self._model, threads, dtype=dtype, has_field=magnetic)
         return self._equations.new_state()
 
     def _take(self, state: State) -> None:
+        self._equations.complete_halos(state)
         if state.is_magnetic:  # rounded, so that a resumed run finds the same
-            mean_Bz = float(np.float32(state["Bz"][-1].mean(dtype=float)))
+            mean_Bz = float(np.float32(self._equations.split.level_means(state["Bz"][-1:])[0]))
             self._model.change(mean_field_pressure=mean_Bz**2 / 2)
         self._stepper = Stepper(self._equations, state)
         case = self._model.case
@@ -93,17 +102,19 @@ class Simulation:
         Where it pauses does not change the result. After a ComputationError the state is the last
         good one.
         """
-        deadline = clock.monotonic() + seconds
+        deadline, team = clock.monotonic() + seconds, self._model.mesh.team
         while self.time < until:
             self._stepper.step_towards(until)
-            if self.time < until and clock.monotonic() >= deadline:
+            if self.time < until and team.broadcast(clock.monotonic() >= deadline):
                 return False
         self._steadiness.observe(self.time, self._stepper.statistics, self._stepper.state)
         return True
 
     def fields(self) -> dict[str, Array]:
         """rho, T, s, the velocity and any magnetic field on the cell centres."""
-        fields = self._fields_in(State(np.empty(self._equations.shape)))
+        fields = self._fields_in(
+            State(np.empty((*self._equations.shape[:2], self._stepper.state.points)))
+        )
         return fields | {"rho": fields["rho"].copy()}
 
     @contextmanager
@@ -125,7 +136,7 @@ class Simulation:
             fields[name] = to_centres(mesh, field, state[name], out=room[name][-mesh.nz :])
             if field.scale != 1:
                 fields[name] *= field.scale
-        return {name: values.reshape(mesh.shape) for name, values in fields.items()}
+        return {name: values.reshape(mesh.own_shape) for name, values in fields.items()}
 
     @property
     def flux_names(self) -> tuple[str, ...]:
@@ -201,13 +212,14 @@ class Simulation:
         checkpoint: Mapping[str, Array],
         threads: int | None = None,
         series: Callable[[str], Array] = lambda name: np.zeros(0),
+        team: Team = ALONE,
     ) -> Self:
         """The simulation that gave `checkpoint`. With the same kernels it goes on bit for bit.
 
         `series` reads a variable of the run's time series, if the checkpoint lacks a star's past.
         """
         self = cls.__new__(cls)
-        state = self._allocate(case, threads, magnetic="Bz" in checkpoint)
+        state = self._allocate(case, threads, team, magnetic="Bz" in checkpoint)
         state.set_state(checkpoint)
         self._take(state)
         self._stepper.set_state(checkpoint, series)

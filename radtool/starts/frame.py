@@ -1,7 +1,7 @@
 """The one moment of `initial.store` that a run starts from, read and checked."""
 
 import hashlib
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +12,9 @@ from radtool.case.units import factor, split_unit
 from radtool.case.values import names_data
 from radtool.errors import InputError
 from radtool.fields import STAGGERED
+from radtool.ranks.team import ALONE, Team
 from radtool.solver.grid.mesh import Array, Mesh
+from radtool.starts.levels import Levels
 from radtool.starts.plausibility import implausibility
 from radtool.starts.resampling import same_points
 from radtool.starts.sources import opened_source
@@ -25,7 +27,7 @@ _VERTICALS = {"height": "up", "altitude": "up", "depth": "down"}
 
 @dataclass(frozen=True)
 class Frame:
-    fields: dict[str, Array]  # over (z, y, x), with one point along an axis that a field lacks
+    fields: dict[str, Levels]  # with one point along an axis that a field lacks
     coords: dict[str, Array]  # rising; the data need not have any
     run: Case | None  # of a run's store
     star: Case | None = None  # if the data are on the levels of a star that they name as their case
@@ -37,14 +39,18 @@ class Frame:
         digest = hashlib.sha256()
         for name, values in (self.fields | self.coords).items():
             digest.update(f"{name}{values.shape}".encode())
-            digest.update(np.ascontiguousarray(values, "<f8").data)
+            is_dealt = isinstance(values, Levels)
+            for part in map(values.level, range(values.shape[0])) if is_dealt else [values]:
+                digest.update(np.ascontiguousarray(part, "<f8").data)
         return digest.hexdigest()[:16]
 
 
-def read_frame(case: Case) -> Frame:
+def read_frame(case: Case, team: Team = ALONE) -> Frame:
     store = case.initial.store or ""
     label = "the Dataset" if names_data(store) else store
-    with opened_source(store) as (data, run):
+    with ExitStack() as stack:
+        with team.agreeing():
+            data, run = stack.enter_context(opened_source(store))
         if missing := [name for name in POSITIVE if name not in data.variables]:
             has = ", ".join(map(str, list(data.data_vars)[:12])) or "no variables"
             raise InputError(
@@ -54,8 +60,7 @@ def read_frame(case: Case) -> Frame:
         names = [*POSITIVE, *(field.name for field in STAGGERED if field.name in data.variables)]
         data = _at_time(data[names], case.initial.time, label)
         try:
-            data = _upright(data)
-            frame = _checked(data, names, run)
+            frame = _checked(*_upright(data), names, run, team)
             stated = [str(name) for name, v in data.variables.items() if split_unit(v)[1]]
             z = frame.coords.get("z")
             if not run and (cause := implausibility(frame.fields, z, stated, case)):
@@ -63,9 +68,7 @@ def read_frame(case: Case) -> Frame:
             return replace(frame, star=_star_of(data, z))
         except _Fault as fault:
             raise InputError(f"initial.store: in {label}, {fault}") from None
-        except InputError:
-            raise
-        except (OSError, ValueError, RuntimeError) as error:  # of another program's codec
+        except _Unreadable as error:
             raise InputError(f"initial.store: {label} is damaged: {error}") from None
 
 
@@ -77,8 +80,12 @@ def _star_of(data: xr.Dataset, z: Array | None) -> Case | None:
     return None
 
 
-class _Fault(Exception):
+class _Fault(InputError):
     """What is wrong with one variable."""
+
+
+class _Unreadable(InputError):
+    """What another program's codec says of its data."""
 
 
 def _at_time(data: xr.Dataset, wanted: float | None, label: str) -> xr.Dataset:
@@ -107,30 +114,31 @@ def _at_time(data: xr.Dataset, wanted: float | None, label: str) -> xr.Dataset:
     return data.isel(time=index) if "time" in data.dims else data
 
 
-def _upright(data: xr.Dataset) -> xr.Dataset:
-    """With z and vertical components counted upward, by `positive` of the CF conventions, §4.3."""
+def _upright(data: xr.Dataset) -> tuple[xr.Dataset, str | None]:
+    """With z counted upward, by `positive` of the CF conventions, §4.3; and a depth's name."""
     name = next((name for name in ("z", *_VERTICALS) if name in data.dims), None)
     if name is None:
-        return data
+        return data, None
     attrs = data[name].attrs
     implied = _VERTICALS.get(name) or _VERTICALS.get(str(attrs.get("standard_name")), "up")
     is_depth = _direction(data, name, implied) == "down"
     if name != "z":
         data = data.drop_vars("z", errors="ignore").rename({name: "z"})
-    vertical = [field.name for field in STAGGERED if field.place == "z" and field.name in data]
-    for part in (part for part in vertical if data[part].dtype.kind in "fi"):
-        if is_depth and "positive" not in data[part].attrs and data[part].values.any():
-            raise _Fault(
-                f'{name} is a depth, so {part} needs the attribute positive = "up" or "down" to '
-                "say which way it counts."
-            )
-        if _direction(data, part, "up") == "down":
-            data = data.assign({part: data[part].copy(data=-data[part].data)})
     if not is_depth:
-        return data
+        return data, None
     if "z" not in data.variables or data["z"].dtype.kind not in "fiu":
-        return data.isel(z=slice(None, None, -1))
-    return data.assign_coords(z=("z", 0.0 - data["z"].values.astype(float), attrs))
+        return data.isel(z=slice(None, None, -1)), name
+    return data.assign_coords(z=("z", 0.0 - data["z"].values.astype(float), attrs)), name
+
+
+def _counted_upward(data: xr.Dataset, part: str, values: Levels, depth: str | None) -> Levels:
+    """Of a vertical component."""
+    if depth and "positive" not in data[part].attrs and values.profile(np.any).any():
+        raise _Fault(
+            f'{depth} is a depth, so {part} needs the attribute positive = "up" or "down" to '
+            "say which way it counts."
+        )
+    return values.map(np.negative) if _direction(data, part, "up") == "down" else values
 
 
 def _direction(data: xr.Dataset, name: str, default: str) -> str:
@@ -140,7 +148,9 @@ def _direction(data: xr.Dataset, name: str, default: str) -> str:
     return direction
 
 
-def _checked(data: xr.Dataset, names: list[str], run: Case | None) -> Frame:
+def _checked(
+    data: xr.Dataset, depth: str | None, names: list[str], run: Case | None, team: Team
+) -> Frame:
     data = data.squeeze()
     for name in names:
         if others := [str(dim) for dim in data[name].dims if dim not in AXES]:
@@ -153,37 +163,65 @@ def _checked(data: xr.Dataset, names: list[str], run: Case | None) -> Frame:
     coords = {}
     for axis in (axis for axis in AXES if axis in data.dims and axis in data.variables):
         points = _values(data, axis)
+        _refuse_bad(axis, [_bad_points(data, axis, points)], points.size)
         if not (np.diff(points) > 0).all():
             data, points = data.isel({axis: np.argsort(points)}), np.sort(points)
         if not np.diff(points).all():
             raise _Fault(f"{axis} = {points[np.diff(points).argmin()]:g} stands twice; drop one.")
         coords[axis] = points
-    fields = {}
-    for name in names:
-        dims = data[name].dims
-        values = _values(data, name).transpose([dims.index(a) for a in AXES if a in dims])
-        fields[name] = values.reshape([data.sizes[a] if a in dims else 1 for a in AXES])
+    fields = {name: _dealt(data, name, team) for name in names}
+    for part in (field.name for field in STAGGERED if field.place == "z" and field.name in fields):
+        fields[part] = _counted_upward(data, part, fields[part], depth)
     return Frame(fields, coords, run)
+
+
+def _dealt(data: xr.Dataset, name: str, team: Team) -> Levels:
+    dims, faults = data[name].dims, []
+
+    def read(levels: slice) -> list[Array]:
+        part = data.assign_coords(z=data["z"]).isel(z=levels) if "z" in dims else data
+        values = _values(part, name)
+        faults.append(_bad_points(part, name, values))
+        values = values.transpose([dims.index(axis) for axis in AXES if axis in dims])
+        cube = values.reshape([part.sizes[axis] if axis in dims else 1 for axis in AXES])
+        return list(np.ascontiguousarray(cube))
+
+    field = Levels.dealt(team, data.sizes["z"] if "z" in dims else 1, read)
+    _refuse_bad(name, [fault for own in team.gather(faults) for fault in own], data[name].size)
+    return field
 
 
 def _values(data: xr.Dataset, name: str) -> Array:
     variable, scale = data[name], _factor(data, name)
     if variable.dtype.kind not in "fiu":
         raise _Fault(f"{name} is of type {variable.dtype}, and must hold real numbers.")
-    values = np.asarray(split_unit(variable)[0], float)
-    values = values if scale == 1 else scale * values
+    try:
+        values = np.asarray(split_unit(variable)[0], float)
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        raise _Unreadable(str(error)) from None
+    return values if scale == 1 else scale * values
+
+
+def _bad_points(data: xr.Dataset, name: str, values: Array) -> tuple[int, str]:
+    """How many there are, and the first one's value and place."""
     bad = ~np.isfinite(values) | (values <= 0 if name in POSITIVE else False)
-    if bad.any():
-        first = np.unravel_index(bad.argmax(), bad.shape)
-        places = zip(variable.dims, first, strict=True)
-        at = ", ".join(f"{dim} = {data[dim].values[index]:.6g}" for dim, index in places)
-        found = "NaN" if np.isnan(values[first]) else f"{values[first]:g}"
+    if not bad.any():
+        return 0, ""
+    first = np.unravel_index(bad.argmax(), bad.shape)
+    places = zip(data[name].dims, first, strict=True)
+    at = ", ".join(f"{dim} = {data[dim].values[index]:.6g}" for dim, index in places)
+    found = "NaN" if np.isnan(values[first]) else f"{values[first]:g}"
+    return int(bad.sum()), f"{found} at {at}" if at else found
+
+
+def _refuse_bad(name: str, parts: list[tuple[int, str]], size: int) -> None:
+    if count := sum(count for count, _ in parts):
         raise _Fault(
-            f"{name} is {found}{f' at {at}' if at else ''}. It must be finite"
-            f"{' and positive' * (name in POSITIVE)}, and is not at {bad.sum():,} of "
-            f"{bad.size:,} points."
+            f"{name} is {next(first for _, first in parts if first)}. It must be finite"
+            f"{' and positive' * (name in POSITIVE)}, and is not at {count:,} of {size:,} points."
         )
-    return values
 
 
 def _factor(data: xr.Dataset, name: str) -> float:

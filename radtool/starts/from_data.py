@@ -1,60 +1,65 @@
 """The start of a run from `initial.store`, on any mesh."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from radtool.case import Case
-from radtool.case.values import GivenData
 from radtool.errors import InputError
-from radtool.fields import STAGGERED, VELOCITY
+from radtool.fields import MAGNETIC, STAGGERED, VELOCITY
+from radtool.ranks.team import ALONE, Team
 from radtool.solver.grid.mesh import Array, Mesh
-from radtool.solver.magnetic.start import is_magnetic
 from radtool.starts.frame import AXES, POSITIVE, Frame, read_frame
-from radtool.starts.resampling import SAME_POINT, bounded, first_point, periodic, same_points
+from radtool.starts.levels import Levels
+from radtool.starts.resampling import (
+    SAME_POINT,
+    bounded,
+    first_point,
+    is_rough,
+    periodic,
+    roughness,
+    same_points,
+)
 from radtool.starts.star import fitted_to_star, is_same_box
 
 
-def with_named_start(case: Case) -> Case:
-    """A Dataset is named after the numbers that are taken from it, so a store knows it again."""
-    store = case.initial.store
-    if not isinstance(store, GivenData):
-        return case
-    named = GivenData.of(store.data, read_frame(case).digest())
-    return case.model_copy(update={"initial": case.initial.model_copy(update={"store": named})})
-
-
-def start_from_snapshot(case: Case) -> dict[str, Array]:
-    """The fields that `case.initial` names, on this case's mesh."""
-    frame, mesh = read_frame(case), Mesh.of(case)
+def start_from_snapshot(case: Case, team: Team = ALONE) -> dict[str, Array]:
+    """The fields that `case.initial` names, on this rank's rows of the case's mesh."""
+    frame, mesh = read_frame(case, team), Mesh.of(case, team)
     if frame.run and not _is_on_own_mesh(frame, Mesh.of(frame.run)):  # a copy that was cut
         frame = replace(frame, run=None)
-    flux = frame.fields["Bz"].mean() if frame.run and "Bz" in frame.fields else None
+    flux = frame.fields["Bz"].profile().mean() if frame.run and "Bz" in frame.fields else None
     star = frame.star if case.is_star and (frame.run or case.initial.fit != "stretch") else None
     if star and not is_same_box(star, case):
         frame = fitted_to_star(frame, star, case)
-        resample = _Resampler(frame, case, frame.coords["z"])
+        resample = _Resampler(frame, case, mesh, frame.coords["z"])
     else:
-        resample = _Resampler(frame, case, _heights(frame, case))
+        resample = _Resampler(frame, case, mesh, _heights(frame, case))
     # Without a magnetic field, nothing flows along an axis of one point.
-    magnetic = is_magnetic(case, frame.fields)
+    given = [frame.fields[B.name] for B in MAGNETIC if B.name in frame.fields]
+    magnetic = case.has_mean_field or any(B.profile(np.any).any() for B in given)
     kept = STAGGERED if magnetic else [u for u in VELOCITY if u.place in mesh.coords]
     names = (*POSITIVE, *(field.name for field in kept))
-    start = {name: resample(name) for name in names if name in frame.fields}
+    cube = (mesh.nz, mesh.split.rows, mesh.nx)
+    start = {name: np.broadcast_to(resample(name), cube) for name in names if name in frame.fields}
+
+    def means(name: str) -> Array:
+        return mesh.split.level_means(start[name].reshape(mesh.nz, -1))
+
     if frame.run and not resample.keeps_values:
-        scale = _mean(frame.fields["rho"], Mesh.of(frame.run)) / _mean(start["rho"], mesh)
+        scale = _mean(frame.fields["rho"].profile(), Mesh.of(frame.run)) / _mean(means("rho"), mesh)
         start["rho"] = start["rho"] * scale
     if "Bz" in start and flux is not None:  # the interpolation does not keep it
-        start["Bz"] = start["Bz"] + (flux - start["Bz"].mean(axis=(1, 2), keepdims=True))
-    cube = (mesh.nz, mesh.ny, mesh.nx)
-    return {name: np.broadcast_to(f, cube).reshape(mesh.shape) for name, f in start.items()}
+        start["Bz"] = start["Bz"] + (flux - means("Bz")[:, None, None])
+    return {name: values.reshape(mesh.own_shape) for name, values in start.items()}
 
 
 class _Resampler:
     """Takes the fields of a frame to a case's mesh. An axis that a field lacks stays one point."""
 
-    def __init__(self, frame: Frame, case: Case, z: Array) -> None:
-        mesh, run = Mesh.of(case), frame.run
+    def __init__(self, frame: Frame, case: Case, mesh: Mesh, z: Array) -> None:
+        run, self._split = frame.run, mesh.split
         self._fields, self._sizes = frame.fields, {"y": mesh.ny, "x": mesh.nx}
         self._old_z, self._new_z = z, mesh.z
         self._places = {
@@ -71,21 +76,31 @@ class _Resampler:
         values = self._fields[name]
         for axis, points in self._sizes.items():
             if points == 1 and values.shape[AXES.index(axis)] > 1:
-                values = values.mean(axis=AXES.index(axis), keepdims=True)
+                values = values.map(partial(np.mean, axis=AXES.index(axis) - 1, keepdims=True))
         # In logarithms, which are smooth over many scale heights and keep the values positive.
         if name in POSITIVE and not self.keeps_values:
-            return np.exp(self._resampled(np.log(values)))
+            return np.exp(self._resampled(values.map(np.log)))
         return self._resampled(values)
 
-    def _resampled(self, values: Array) -> Array:
-        for axis, (old, copies) in self._places.items():
-            along = np.moveaxis(values, AXES.index(axis), 0)[: len(old)]
-            if len(along) > 1:
-                along = periodic(along, old, self._sizes[axis], copies, self._may_jump)
-                values = np.moveaxis(along, 0, AXES.index(axis))
-        if self._keeps_z or len(values) == 1:
-            return values
-        return bounded(values, self._old_z, self._new_z, self._may_jump)
+    def _resampled(self, values: Levels) -> Array:
+        for axis in self._places:
+            if values.shape[AXES.index(axis)] > 1:
+                values = self._along(axis, values)
+        cube = values.own_rows(self._split)
+        if self._keeps_z or len(cube) == 1:
+            return cube
+        # Row by row, so that each is rounded alike on any rank.
+        rows = np.moveaxis(cube, 1, 0)
+        own = np.max([roughness(row, is_periodic=False) for row in rows], axis=0)
+        jumps = self._may_jump and is_rough(self._split.team.gather(own))
+        return np.stack([bounded(row, self._old_z, self._new_z, jumps) for row in rows], axis=1)
+
+    def _along(self, axis: str, values: Levels) -> Levels:
+        (old, copies), index, points = self._places[axis], AXES.index(axis) - 1, self._sizes[axis]
+        lines = values.map(lambda level: level.swapaxes(0, index)[: len(old)])
+        jumps = self._may_jump and not self._only_repeats(axis)
+        jumps = jumps and is_rough(lines.profile(partial(roughness, is_periodic=True)))
+        return lines.map(lambda f: periodic(f, old, points, copies, jumps).swapaxes(0, index))
 
     def _only_repeats(self, axis: str) -> bool:
         old, copies = self._places[axis]
@@ -99,7 +114,7 @@ def _is_on_own_mesh(frame: Frame, mesh: Mesh) -> bool:
 
 
 def _mean(rho: Array, mesh: Mesh) -> float:
-    return float((mesh.weights * rho.mean(axis=(1, 2))).sum()) / (mesh.nz * mesh.dz)
+    return float((mesh.weights * rho).sum()) / (mesh.nz * mesh.dz)
 
 
 def _heights(frame: Frame, case: Case) -> Array:
@@ -161,6 +176,9 @@ def _has_both_ends(frame: Frame, axis: str, width: float, period: float) -> bool
 
     if fills_box(span) != fills_box(period):
         return fills_box(span)
-    ends = (np.take(values, [0, -1], AXES.index(axis)) for values in frame.fields.values())
-    is_repeated = all(np.allclose(e, np.flip(e, AXES.index(axis)), 1e-9, 1e-12) for e in ends)
-    return points[0] == 0 and is_repeated
+
+    def is_repeated(level: Array) -> bool:
+        ends = np.moveaxis(level, AXES.index(axis) - 1, 0)[[0, -1]]
+        return np.allclose(ends, ends[::-1], 1e-9, 1e-12)
+
+    return points[0] == 0 and all(f.profile(is_repeated).all() for f in frame.fields.values())

@@ -13,6 +13,7 @@ from radtool.case import Case
 from radtool.fields import VELOCITY
 from radtool.matter import UNIVERSAL_GAS_CONSTANT
 from radtool.solver.grid.mesh import Array
+from radtool.starts.levels import Levels
 
 _FAR = 200  # a factor
 _FAR_IN_TAU = 1000  # the opacity grows with the density, so a wrong unit makes this 10⁵
@@ -22,10 +23,10 @@ _STRATIFIED = 0.5  # e-folds of pressure
 
 
 def implausibility(
-    fields: Mapping[str, Array], z: Array | None, stated: Collection[str], case: Case
+    fields: Mapping[str, Levels], z: Array | None, stated: Collection[str], case: Case
 ) -> str:
     """What cannot be, and the mend; or nothing. `stated` are the variables that have units."""
-    rho, T = np.broadcast_arrays(*(fields[name].mean(axis=(1, 2)) for name in ("rho", "T")))
+    rho, T = np.broadcast_arrays(*(fields[name].profile() for name in ("rho", "T")))
     column = _Column(rho, T, z, case)
     return (
         _of_temperature(column, stated)
@@ -132,11 +133,11 @@ def _optical_depth(column: _Column, T: float) -> float:
     return float(kappa * rho * UNIVERSAL_GAS_CONSTANT * T / gravity) if gravity else np.nan
 
 
-def _of_speeds(fields: Mapping[str, Array], column: _Column, stated: Collection[str]) -> str:
+def _of_speeds(fields: Mapping[str, Levels], column: _Column, stated: Collection[str]) -> str:
     sound = float(np.sqrt(5 / 3 * column.speed_squared.max()))
     for name in (field.name for field in VELOCITY):
         is_bound = column.case.is_star or (name not in stated and column.fall_at_rest > 0.1)
-        fastest = abs(fields[name]).max() if name in fields else 0
+        fastest = fields[name].profile(lambda u: abs(u).max()).max() if name in fields else 0
         if is_bound and fastest > _MOST_MACH * sound:
             return (
                 f"{name} reaches {fastest:.3g} km/s, where sound has {sound:.2g} km/s at most. "

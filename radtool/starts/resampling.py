@@ -1,6 +1,7 @@
 """Values along one axis on other points: of high order where smooth, and not ringing at jumps."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
 
 from radtool.solver.grid.mesh import Array
@@ -18,20 +19,18 @@ def same_points(old: Array, new: Array) -> bool:
     return old.size == new.size and bool((abs(old - new) <= SAME_POINT * np.gradient(new)).all())
 
 
-def bounded(values: Array, old: Array, new: Array, may_jump: bool) -> Array:
-    """Along a first axis that is not periodic, by a quintic spline."""
+def bounded(values: Array, old: Array, new: Array, jumps: bool) -> Array:
+    """Along a first axis that is not periodic, by a quintic spline. See `is_rough` for `jumps`."""
     degree = 5 if len(old) > 5 else 1
     columns = values.reshape(len(old), -1)
-    parts = list(slabs(columns.shape[1], len(old)))
-    jumps = may_jump and _is_rough(*(columns[:, part] for part in parts))
     result = np.empty((len(new), columns.shape[1]))
-    for part in parts:
+    for part in slabs(columns.shape[1], len(old)):
         smooth = np.asarray(make_interp_spline(old, columns[:, part], k=degree)(new))
         result[:, part] = _limited(smooth, columns[:, part], old, new) if jumps else smooth
     return result.reshape(len(new), *values.shape[1:])
 
 
-def periodic(values: Array, old: Array, points: int, copies: int, may_jump: bool) -> Array:
+def periodic(values: Array, old: Array, points: int, copies: int, jumps: bool) -> Array:
     """Along the first axis, onto even points from 0 that span `copies` periods.
 
     `old` is in periods.
@@ -47,9 +46,7 @@ def periodic(values: Array, old: Array, points: int, copies: int, may_jump: bool
         closed = np.concatenate([values, values[:1]])
         spline = make_interp_spline(np.append(old, old[0] + 1), closed, k=3, bc_type="periodic")
         result = np.asarray(spline(new))
-    if may_jump and _is_rough(wrapped := values[index]):
-        return _limited(result, wrapped, old[index] + periods, new)
-    return result
+    return _limited(result, values[index], old[index] + periods, new) if jumps else result
 
 
 def first_point(old: Array, points: int, copies: int) -> int | None:
@@ -68,10 +65,19 @@ def _fourier(values: Array, origin: float, points: int, copies: int) -> Array:
     return np.fft.irfft(spectrum, points, axis=0, norm="forward")
 
 
-def _is_rough(*parts: Array) -> bool:
-    if len(parts[0]) <= 6:
-        return len(parts[0]) > 2
-    step, sixth = (max(abs(np.diff(part, n, axis=0)).max() for part in parts) for n in (1, 6))
+def roughness(values: Array, is_periodic: bool) -> tuple[float, float]:
+    """The largest step along the first axis, and the largest sixth difference."""
+    if is_periodic:
+        values = values.take(range(-_HALO, len(values) + _HALO + 1), axis=0, mode="wrap")
+    if len(values) <= 6:
+        return 0.0, float(len(values) > 2)
+    step, sixth = (float(abs(np.diff(values, n, axis=0)).max()) for n in (1, 6))
+    return step, sixth
+
+
+def is_rough(parts: ArrayLike) -> bool:
+    """Whether a field has jumps, from the `roughness` of each of its parts."""
+    step, sixth = np.max(parts, axis=0)
     return bool(sixth / 64 > _ROUGH * step)
 
 

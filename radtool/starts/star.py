@@ -5,6 +5,7 @@ ratio, its T changes as the two 1D envelopes differ there, and its height follow
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -21,8 +22,9 @@ from radtool.solver.grid.mesh import Array, Mesh
 from radtool.solver.physics.model import Model
 from radtool.solver.star.placing import surface_height
 from radtool.starts.frame import POSITIVE, Frame
+from radtool.starts.levels import Levels
 
-Fields = dict[str, Array]  # over (z, y, x)
+Fields = dict[str, Levels]
 Fill = tuple[int, Array, Array, Array]  # an outermost level, then z, ρ and T from there outwards
 
 # In e-folds of pressure.
@@ -52,7 +54,7 @@ def _is_same_star(old: Case, new: Case) -> bool:
 def fitted_to_star(frame: Frame, old: Case, case: Case) -> Frame:
     """Data that span the new box, in hydrostatic balance and with τ = 1 in its place."""
     shape = [frame.size(axis) for axis in "zyx"]
-    fields = {name: np.broadcast_to(values, shape) for name, values in frame.fields.items()}
+    fields = {name: values.broadcast_to(shape) for name, values in frame.fields.items()}
     z, coords, model = frame.coords["z"], dict(frame.coords), Model(case)
     try:
         if not _is_same_star(old, case):
@@ -79,7 +81,7 @@ def fitted_to_star(frame: Frame, old: Case, case: Case) -> Frame:
 
 def _rescaled(fields: Fields, z: Array, old: Case, new: Case) -> tuple[Fields, Array]:
     before, after = usual_envelope(old), usual_envelope(new)
-    p_old, rho_old = _mean_pressure(old.medium, fields), _mean(fields["rho"])
+    p_old, rho_old = _mean_pressure(old.medium, fields), fields["rho"].profile()
     compression = _surface(after, "p") / _surface(before, "p")
     grid = np.arange(-12, 12, _STEP)
     log_warming = _log_T(after, grid) - _log_T(before, grid)
@@ -88,13 +90,18 @@ def _rescaled(fields: Fields, z: Array, old: Case, new: Case) -> tuple[Fields, A
     # The convective flux goes as ρu³, so u ∝ (T_eff⁴/ρ)^(1/3).
     flux_ratio = (after.T_eff / before.T_eff) ** 4
     speeding = (flux_ratio * _surface(before, "rho") / _surface(after, "rho")) ** (1 / 3)
-    scaled = fields | {u.name: speeding * fields[u.name] for u in VELOCITY if u.name in fields}
-    scaled["T"] = fields["T"] * _by_level(warming)
-    scaled["rho"] = fields["rho"] * _by_level(compression / warming)
+    scaled = fields | {
+        u.name: fields[u.name].map(partial(np.multiply, speeding))
+        for u in VELOCITY
+        if u.name in fields
+    }
+    scaled["T"] = fields["T"].map(np.multiply, warming)
+    scaled["rho"] = fields["rho"].map(np.multiply, compression / warming)
     for _ in range(2):  # the molecular weight has changed too
-        scaled["rho"] *= _by_level(compression * p_old / _mean_pressure(new.medium, scaled))
+        lacking = compression * p_old / _mean_pressure(new.medium, scaled)
+        scaled["rho"] = scaled["rho"].map(np.multiply, lacking)
     # Hydrostatic balance: dz = −dp/(ρg).
-    taller = compression * old.gas.gravity * rho_old / (new.gas.gravity * _mean(scaled["rho"]))
+    taller = compression * old.gas.gravity * rho_old / (new.gas.gravity * scaled["rho"].profile())
     return scaled, cumulative_trapezoid(taller, z, initial=0)
 
 
@@ -112,9 +119,11 @@ def _surface_height(fields: Fields, z: Array, case: Case) -> float:
     """The mean height of the columns' τ = 1."""
     medium, tau = case.medium, np.zeros(fields["T"].shape[1:])
     height = z[0]
-    levels = zip(fields["rho"], fields["T"], np.gradient(z), strict=True)
-    for rho, T, dz in reversed(list(levels)):
-        cell = medium.state(rho, medium.energy(rho, T)).alpha * dz
+    alpha = fields["rho"].map(
+        lambda rho, T: medium.state(rho, medium.energy(rho, T)).alpha, fields["T"]
+    )
+    for level, dz in reversed(list(enumerate(np.gradient(z)))):
+        cell = alpha.level(level) * dz
         tau += cell
         height += dz * np.clip((tau - 1) / cell, 0, 1).mean()
     if not z[1] < height < z[-2]:
@@ -128,8 +137,8 @@ def _surface_height(fields: Fields, z: Array, case: Case) -> float:
 def _below(fields: Fields, z: Array, case: Case, bottom: float) -> Fill:
     """The envelope from the lowest level down, moved onto the adiabat of that level's upflows."""
     gas, envelope = case.equation_of_state, start_envelope(case)
-    lowest = gas.state(fields["rho"][0], fields["T"][0])
-    uz = fields["uz"][0] if "uz" in fields else np.zeros(lowest.s.shape)
+    lowest = gas.state(fields["rho"].level(0), fields["T"].level(0))
+    uz = fields["uz"].level(0) if "uz" in fields else np.zeros(lowest.s.shape)
     log_p = math.log(lowest.p.mean()) + np.arange(0, 12, 2 * _STEP)
     log_p = log_p[log_p <= max(math.log(envelope.p[0]), log_p[1])]
     p, T = np.exp(log_p), np.exp(_log_T(envelope, log_p - math.log(_surface(envelope, "p"))))
@@ -146,7 +155,7 @@ def _below(fields: Fields, z: Array, case: Case, bottom: float) -> Fill:
 
 def _above(fields: Fields, z: Array, case: Case) -> Fill:
     """The envelope's isothermal top, from the highest level up."""
-    rho, T = (float(_mean(fields[name][-1:])[0]) for name in POSITIVE)
+    rho, T = (float(fields[name].level(-1).mean()) for name in POSITIVE)
     scale_height = float(case.equation_of_state.state(rho, T).p) / (rho * case.gas.gravity)
     step = Mesh.of(case).heights[-1]
     rise = np.arange(0, case.z_top - z[-1] + 2 * step, step)
@@ -157,25 +166,27 @@ def _extended(fields: Fields, z: Array, fill: Fill) -> tuple[Fields, Array]:
     end, heights, rho, T = fill
     if heights.size < 2:
         return fields, z
-    share = np.exp(-abs(np.log(rho[1:] * T[1:] / (rho[0] * T[0]))) / _FADING)[:, None, None]
-    new = {name: share * values[end] for name, values in fields.items() if name not in POSITIVE}
-    if "Bz" in fields:  # field lines cannot end
-        new["Bz"] = np.ones_like(share) * fields["Bz"][end]
-    for name, profile in (("rho", rho), ("T", T)):
-        new[name] = _by_level(profile[1:]) * (1 + share * (fields[name][end] / profile[0] - 1))
+    share = np.exp(-abs(np.log(rho * T / (rho[0] * T[0]))) / _FADING)
     order = np.argsort(np.append(z, heights[1:]))
-    joined = {name: np.concatenate([fields[name], new[name]])[order] for name in fields}
-    return joined, np.append(z, heights[1:])[order]
+
+    def joined(name: str, values: Levels) -> Levels:
+        last, profile = values.level(end), {"rho": rho, "T": T}.get(name)
+
+        def level(k: int) -> Array:
+            if profile is not None:
+                return profile[k] * (1 + share[k] * (last / profile[0] - 1))
+            return last if name == "Bz" else share[k] * last  # field lines cannot end
+
+        team = values.team
+        new = [level(k) if k % team.size == team.rank else None for k in range(1, heights.size)]
+        return Levels(team, [(values.own + new)[index] for index in order])
+
+    extended = {name: joined(name, values) for name, values in fields.items()}
+    return extended, np.append(z, heights[1:])[order]
 
 
 def _mean_pressure(medium: Medium, fields: Fields) -> Array:
-    levels = zip(fields["rho"], fields["T"], strict=True)
-    return np.array([medium.state(rho, medium.energy(rho, T)).p.mean() for rho, T in levels])
+    def pressure(rho: Array, T: Array) -> float:
+        return float(medium.state(rho, medium.energy(rho, T)).p.mean())
 
-
-def _mean(values: Array) -> Array:
-    return values.mean(axis=(1, 2))
-
-
-def _by_level(profile: Array) -> Array:
-    return profile[:, None, None]
+    return fields["rho"].profile(pressure, fields["T"])

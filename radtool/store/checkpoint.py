@@ -14,6 +14,7 @@ import numpy as np
 from radtool.errors import InputError
 from radtool.store.chunks import DamageError
 from radtool.store.encoding import Metadata, json_bytes
+from radtool.store.large_arrays import PiecewiseArray, StoredArray
 from radtool.store.layout import PRIVATE
 
 LATEST = f"{PRIVATE}/checkpoint.npz"
@@ -28,7 +29,7 @@ _UNREADABLE = (OSError, EOFError, ValueError, KeyError, TypeError, RuntimeError,
 class Checkpoint:
     """All that a run needs to go on. With no `state`, it starts as its case says."""
 
-    state: dict[str, np.ndarray]
+    state: dict[str, Any]  # arrays, also those of large_arrays.py
     snapshots: int
     series: int
     steady: bool  # the run stopped here because time.until_steady was met
@@ -48,11 +49,17 @@ class Checkpoint:
         arrays |= {"records": np.array([self.snapshots, self.series]), "steady": self.steady}
         if self.root:
             arrays |= {"root": np.frombuffer(json_bytes(self.root), np.uint8)}
-        np.savez(file, synced=self.synced, **arrays)
+        with zipfile.ZipFile(file, "w") as archive:
+            for name, values in (arrays | {"synced": self.synced}).items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    if isinstance(values, PiecewiseArray):
+                        values.write_npy(member)
+                    else:
+                        np.lib.format.write_array(member, np.asarray(values), allow_pickle=False)
 
 
-def read_checkpoint(file: Path, with_state: bool = True) -> Checkpoint:
-    """Check all of a checkpoint, and load it. Raises DamageError."""
+def read_checkpoint(file: Path, load: bool = True) -> Checkpoint:
+    """Check all of it, or raise DamageError. Without `load`, the state stays in the file."""
     with _damage_named(file), open(file, "rb") as content:
         with zipfile.ZipFile(content) as archive:
             if archive.testzip():
@@ -60,12 +67,16 @@ def read_checkpoint(file: Path, with_state: bool = True) -> Checkpoint:
         content.seek(0)
         with np.load(content, allow_pickle=False) as arrays:
 
-            def named(prefix: str) -> dict[str, np.ndarray]:
-                return {n.removeprefix(prefix): arrays[n] for n in arrays if n.startswith(prefix)}
+            def named(prefix: str, load: bool = True) -> dict[str, Any]:
+                return {
+                    n.removeprefix(prefix): arrays[n] if load else StoredArray(file, f"{n}.npy")
+                    for n in arrays
+                    if n.startswith(prefix)
+                }
 
             snapshots, series = arrays["records"].tolist()
             return Checkpoint(
-                named(_STATE) if with_state else {},
+                named(_STATE, load),
                 snapshots,
                 series,
                 bool(arrays["steady"]),

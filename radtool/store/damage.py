@@ -70,7 +70,7 @@ def needs_checkpoint(root: Metadata) -> bool:
 def _damaged_checkpoints(store: Path, root: Metadata) -> Iterator[DamageError]:
     for name in CHECKPOINTS:
         try:
-            read_checkpoint(store / name, with_state=False)
+            read_checkpoint(store / name, load=False)
         except DamageError as error:
             if error.fault != "is missing" or (name == LATEST and needs_checkpoint(root)):
                 yield error

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from radtool.store.encoding import (
     is_twin,
 )
 from radtool.store.files import Disk
+from radtool.store.large_arrays import PiecewiseArray
 
 _SCALARS_PER_CHUNK = 1024
 _PROFILES_PER_CHUNK = 32
@@ -166,11 +167,12 @@ class GrowingArray:
     def metadata(self) -> Metadata:
         return self._stored | {"shape": [self.count, *self._stored["shape"][1:]]}
 
-    def append(self, values: ArrayLike) -> None:
+    def append(self, values: ArrayLike | PiecewiseArray) -> None:
         """Add a record. No reference to it is kept, and at most a chunk of it is copied."""
-        if self._records_per_chunk == 1:
-            self._write_pieces(np.broadcast_to(values, self._stored["shape"][1:]))
-            self.count += 1
+        if isinstance(values, PiecewiseArray):
+            self._write_pieces(values.fetch)
+        elif self._records_per_chunk == 1:
+            self._write_pieces(np.broadcast_to(values, self._stored["shape"][1:]).__getitem__)
         else:
             self.extend([values])
 
@@ -194,14 +196,15 @@ class GrowingArray:
             self._write((index, *[0] * (self._open.ndim - 1)), self._open)
             self._is_written = True
 
-    def _write_pieces(self, record: np.ndarray) -> None:
+    def _write_pieces(self, fetch: Callable[[tuple[slice, ...]], np.ndarray]) -> None:
         shape = self._chunks[1:]
-        for index in chunk_indices(record.shape, shape):
-            piece = record[chunk_slices(index, shape)].astype(self._dtype, copy=False)
+        for index in chunk_indices(self._stored["shape"][1:], shape):
+            piece = fetch(chunk_slices(index, shape)).astype(self._dtype, copy=False)
             if piece.shape != shape:  # Zarr's chunks have full size at the edges too
                 lacking = [(0, size - has) for size, has in zip(shape, piece.shape, strict=True)]
                 piece = np.pad(piece, lacking, constant_values=np.nan)
             self._write((self.count, *index), piece)
+        self.count += 1
 
     def _write(self, index: Sequence[int], values: np.ndarray) -> None:
         content = chunk_bytes(values, is_checked(self._stored))

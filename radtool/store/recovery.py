@@ -59,7 +59,7 @@ class SoundState:
         )
 
 
-def last_sound_state(path: Path, published: Metadata) -> SoundState:
+def last_sound_state(path: Path, published: Metadata, load: bool = True) -> SoundState:
     """Read the whole store, and change nothing. At worst, the state is the start."""
     errors = _damage_beside_records(path, published)
     published = with_additions(path, published)
@@ -73,7 +73,7 @@ def last_sound_state(path: Path, published: Metadata) -> SoundState:
     chosen, abandoned = None, []
     for name in CHECKPOINTS:
         try:
-            saved = read_checkpoint(path / name, with_state=chosen is None)
+            saved = read_checkpoint(path / name, load and chosen is None)
         except DamageError as error:
             if (path / name).exists() or (name == LATEST and needs_checkpoint(published)):
                 errors.append(error)

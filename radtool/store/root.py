@@ -169,7 +169,7 @@ def _of_sweep(path: Path, nodes: dict[str, Metadata]) -> dict[str, Any]:
 def _checkpoint_root(path: Path, ignored: type[InputError]) -> Metadata | None:
     for name in CHECKPOINTS:
         with suppress(ignored):
-            if root := read_checkpoint(path / name, with_state=False).root:
+            if root := read_checkpoint(path / name, load=False).root:
                 return root
     return None
 

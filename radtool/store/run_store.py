@@ -10,6 +10,8 @@ import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -84,9 +86,9 @@ class RunStore:
         at_end = attrs["time"] == self._case.time.end or is_steady
         return attrs["status"] == "finished" and at_end and not find_damage(self.path)
 
-    def series(self, name: str) -> np.ndarray:
-        """A variable of the time series, as far as it is published."""
-        return read_array(self.path / "series" / name)
+    def series_reader(self, records: int) -> Callable[[str], np.ndarray]:
+        """Reads so many records of a variable of the time series, in any process."""
+        return partial(_read_series, self.path, records)
 
     def create(self, coords: Arrays, variables: Mapping[str, Collection[str]]) -> None:
         """Make a store with no records, and with these variables by group.
@@ -106,12 +108,12 @@ class RunStore:
         """Be the only writer, after waiting at most `patience` seconds for another."""
         return writer_lock(self.path, patience)
 
-    def recover(self) -> SoundState:
-        """Find the last sound state. Nothing is changed yet."""
+    def recover(self, load: bool = True) -> SoundState:
+        """Find the last sound state. Nothing is changed yet. See `read_checkpoint` for `load`."""
         published = self._root_to_continue()  # again: another writer may have come and gone
         if published is None:
             raise InputError(f"{self.path} was deleted as the run began.")
-        sound = last_sound_state(self.path, published)
+        sound = last_sound_state(self.path, published, load)
         steady = sound.checkpoint.steady and self._has_same_criterion(sound.root)
         return replace(sound, checkpoint=replace(sound.checkpoint, steady=steady))
 
@@ -267,6 +269,10 @@ class RunStore:
             attrs["format_version"] = self._root["attributes"]["format_version"]
         groups = {name: group.nodes() for name, group in self._groups.items() if group.arrays}
         return updated_root(self._root, attrs, groups)
+
+
+def _read_series(store: Path, records: int, name: str) -> np.ndarray:
+    return read_array(store / "series" / name)[:records]
 
 
 def _listed(damage: list[str]) -> str:

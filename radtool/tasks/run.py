@@ -3,21 +3,23 @@
 import time
 import warnings
 from collections.abc import Callable, Collection
+from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from radtool.case import Case, CaseLike, Overrides
-from radtool.case.star_range import blaming_the_range
 from radtool.errors import ComputationError, InputError, ResolutionWarning
 from radtool.progress import Report, progress_bar
+from radtool.ranks.mpi import MpiTeam
 from radtool.signals import deferred_signals
 from radtool.solver import Mesh, Simulation
-from radtool.solver.magnetic.start import is_magnetic
-from radtool.solver.resources.footprint import refuse_oversize
 from radtool.store.layout import StorePath
 from radtool.store.run_store import RunStore
+from radtool.tasks.engine import Engine
 from radtool.tasks.output_times import Output, outputs_after
 from radtool.tasks.results import open_output
+from radtool.tasks.split_case import shared_case
+from radtool.tasks.split_run import share_run
 from radtool.tasks.stored_case import case_and_output
 
 if TYPE_CHECKING:
@@ -35,6 +37,7 @@ def run(
     output: StorePath | None = None,
     set: Overrides = None,
     threads: int | None = None,
+    comm: Any = None,
 ) -> "xr.DataTree":
     """Evolve a case in time into the Zarr store `output`, and return that store, opened lazily.
 
@@ -42,10 +45,35 @@ def run(
     existing store of the same case the run goes on from the last checkpoint, up to `time.end`.
     A run's store may stand for its case: `run("a.zarr", set={"time.end": 500})` extends it.
     `initial.store` may be a Dataset to start from. `threads` does not change the result.
+
+    With `comm`, a communicator of mpi4py, its ranks share one 3D run. Each must make the same call.
     """
-    case, output = case_and_output(case, output, set)
-    evolve(case, output, threads)
-    return open_output(output)
+    return open_output(bring_to_end(case, output, set, threads, comm)[0])
+
+
+def bring_to_end(
+    asked: CaseLike,
+    output: StorePath | None,
+    overrides: Overrides,
+    threads: int | None,
+    comm: Any,
+    announce: Callable[[Case], None] = lambda case: None,
+) -> tuple[StorePath, bool]:
+    """Returns the store, and whether there was anything left to do."""
+    if threads is not None and not (isinstance(threads, int) and 1 <= threads <= MAX_THREADS):
+        raise InputError(f"threads = {threads!r}: give a whole number from 1 to {MAX_THREADS}.")
+    if comm is None:
+        case, store = case_and_output(asked, output, overrides)
+        announce(case)
+        return store, evolve(case, store, threads)
+
+    def lead(engine: Engine) -> bool:
+        announce(case)
+        return _evolve(engine, store, None)
+
+    with closing(MpiTeam(comm)) as team:
+        case, store = shared_case(team, asked, output, overrides)
+        return store, share_run(team, case, threads, lead)
 
 
 def evolve(
@@ -58,16 +86,19 @@ def evolve(
 
     A sweep's worker passes `cancelled`; then there is no bar, and warnings are only stored.
     """
-    if threads is not None and not (isinstance(threads, int) and 1 <= threads <= MAX_THREADS):
-        raise InputError(f"threads = {threads!r}: give a whole number from 1 to {MAX_THREADS}.")
+    return _evolve(Engine(case, threads), output, cancelled)
+
+
+def _evolve(engine: Engine, output: StorePath, cancelled: Callable[[], bool] | None) -> bool:
+    case = engine.case
     store, quiet = RunStore(output, case), cancelled is not None
     if store.is_complete():
         if (unrelaxed := store.attributes.get("relaxation_warning")) and not quiet:
             warnings.warn(unrelaxed, UserWarning, stacklevel=1)
         return False
-    refuse_oversize(case)
+    engine.refuse_oversize()
     # The start is built first, so that one which cannot be built leaves no store.
-    fresh = None if store.attributes else _start(case, threads)
+    fresh = None if store.attributes else engine.start()
     for message in fresh.field_warnings() if fresh else ():
         if not quiet:
             warnings.warn(message, UserWarning, stacklevel=1)
@@ -78,7 +109,7 @@ def evolve(
             with fresh.lent_fields() as fields:
                 store.create(Mesh.of(case).coords, {"snapshots": fields, **records})
         with store.locked(patience=10.0 if quiet else 0.2):
-            evolution = _Evolution(store, case, threads, fresh, quiet)
+            evolution = _Evolution(store, engine, fresh, quiet)
             evolution.drive(lambda: bool(signalled) or bool(cancelled and cancelled()))
     signalled.honour(
         f"Stopped at t = {evolution.simulation.time:.6g} ks with a checkpoint. "
@@ -87,41 +118,25 @@ def evolve(
     return True
 
 
-def _start(case: Case, threads: int | None) -> Simulation:
-    if case.initial.state != "snapshot":
-        with blaming_the_range(case):
-            return Simulation(case, threads=threads)
-
-    from radtool.starts.from_data import start_from_snapshot  # loads xarray and SciPy
-
-    start = start_from_snapshot(case)
-    if is_magnetic(case, start) and not case.has_mean_field:
-        refuse_oversize(case, magnetic=True)
-    return Simulation(case, threads=threads, start=start)
-
-
 class _Evolution:
     """One stretch of a run, from its start or its checkpoint, by the holder of the store's lock."""
 
     def __init__(
         self,
         store: RunStore,
-        case: Case,
-        threads: int | None,
+        engine: Engine,
         fresh: Simulation | None,
         quiet: bool,
     ) -> None:
-        sound = store.recover()
+        case, sound = engine.case, store.recover(engine.loads_checkpoints)
         saved, attrs = sound.checkpoint, sound.root["attributes"]
         with store.restoring(sound):
             if fresh and saved.is_start:
                 self.simulation = fresh
             elif saved.state:
-                self.simulation = Simulation.restore(
-                    case, saved.state, threads, lambda name: store.series(name)[: saved.series]
-                )
+                self.simulation = engine.restore(saved.state, store.series_reader(saved.series))
             else:
-                self.simulation = _start(case, threads)
+                self.simulation = engine.start()
         self._store, self._time, self._quiet = store, case.time, quiet
         self._at_start, self._steady, self._unrelaxed = saved.is_start, saved.steady, ""
         # What was said of a star at an earlier end no longer holds.

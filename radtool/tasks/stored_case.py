@@ -12,13 +12,14 @@ from radtool.case.presets import find_preset
 from radtool.case.values import GivenData
 from radtool.errors import InputError
 from radtool.matter.opacities.bins import unpacked
+from radtool.ranks.team import ALONE, Team
 from radtool.store.encoding import METADATA
 from radtool.store.layout import StorePath, local_path
 from radtool.store.root import run_root, stored_case
 
 
 def case_and_output(
-    case: CaseLike, output: StorePath | None, overrides: Overrides
+    case: CaseLike, output: StorePath | None, overrides: Overrides, names_start: bool = True
 ) -> tuple[Case, StorePath]:
     """A run's store stands for its case, and is the output too unless another is given."""
     if isinstance(case, str | os.PathLike) and os.path.isfile(
@@ -29,23 +30,30 @@ def case_and_output(
             output = case if output is None else output
             case = stored_case(root)
     if output is not None:
-        return _case_for(local_path(output), case, overrides), output
+        found = _case_for(local_path(output), case, overrides)
+        return with_named_start(found) if names_start else found, output
     named = f"{case} is not a run's store. " if isinstance(case, str | os.PathLike) else ""
     raise InputError(f"{named}A new run needs an output: give one, such as -o run.zarr.")
 
 
 def _case_for(output: Path, asked: CaseLike, overrides: Overrides) -> Case:
-    """The case with the choices, the opacity table and the Dataset's name that the output has."""
+    """The case with the choices and the opacity table that the output has."""
     root = run_root(output)
     stored = [stored_case(root)] if root else []
     known = Tables()
     known.use_stored(output, [Table.of(case) for case in stored if case.opacity.table_data])
-    case = load_keys(asked, overrides, known.fill, StoredChoices(lambda: stored))
-    if isinstance(case.initial.store, GivenData):
-        from radtool.starts.from_data import with_named_start  # loads xarray and SciPy
+    return load_keys(asked, overrides, known.fill, StoredChoices(lambda: stored))
 
-        case = with_named_start(case)
-    return case
+
+def with_named_start(case: Case, team: Team = ALONE) -> Case:
+    """A Dataset is named after the numbers that are taken from it, so a store knows it again."""
+    store = case.initial.store
+    if not isinstance(store, GivenData):
+        return case
+    from radtool.starts.frame import read_frame  # loads xarray and SciPy
+
+    named = GivenData.of(store.data, read_frame(case, team).digest())
+    return case.model_copy(update={"initial": case.initial.model_copy(update={"store": named})})
 
 
 class Table(NamedTuple):

@@ -53,9 +53,9 @@ def test_div_B_and_the_flux_are_kept_with_any_threads(
     one.advance(0.03), three.advance(0.03)
     state, mesh = one.checkpoint(), Mesh.of(load_case("C5", keys))
     np.testing.assert_equal(state, three.checkpoint())
-    B = [GAUSS_PER_UNIT * state[f"B{axis}"].reshape(-1, mesh.ny, mesh.nx) for axis in "xyz"]
+    B = [GAUSS_PER_UNIT * state[f"B{axis}"] for axis in "xyz"]
     assert abs(divergence(mesh, *B)).max() * mesh.heights.min() < 1e-13 * 5e4
-    np.testing.assert_allclose(B[2].mean(axis=(1, 2)), 5e4, rtol=1e-13)
+    np.testing.assert_allclose(B[2].mean(axis=1), 5e4, rtol=1e-13)
 
 
 def energy_error(keys, time, strength=1.0):

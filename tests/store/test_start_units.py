@@ -57,7 +57,7 @@ def test_units_and_directions_are_converted(sun, change):
 
 def test_a_time_in_seconds_is_asked_for_in_ks(sun):
     both = xr.concat([sun, 1.1 * sun], xr.DataArray([500, 900], dims="time", attrs={"units": "s"}))
-    assert frame(both, **{"initial.time": 0.5}).fields["T"].max() == sun["T"].max()
+    assert frame(both, **{"initial.time": 0.5}).fields["T"].profile(np.max).max() == sun["T"].max()
 
 
 @pytest.mark.parametrize(
@@ -104,7 +104,7 @@ def test_layers_that_are_odd_but_may_be_meant_are_taken():
         (tall, {}),
         (scaled(inverted, "z", 1e3), {"initial.fit": "stretch"}),
     ):
-        assert np.array_equal(frame(data, "C5", **keys).fields["rho"].ravel(), data["rho"])
+        assert np.array_equal(frame(data, "C5", **keys).fields["rho"].profile(), data["rho"])
     with pytest.raises(radtool.InputError, match="z spans 4000 Mm"):
         frame(scaled(tube, "z", 1e3), "C5", **{"gas.gravity": 0})
     with pytest.raises(radtool.InputError, match="T runs from 4 to 40 K"):

@@ -12,7 +12,7 @@ from store_support import assert_same_run
 import radtool
 from radtool.solver import Mesh, Simulation
 from radtool.starts.from_data import start_from_snapshot
-from radtool.starts.resampling import bounded, periodic
+from radtool.starts.resampling import bounded, is_rough, periodic, roughness
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::radtool.ResolutionWarning"),
@@ -90,10 +90,10 @@ def test_other_meshes_are_read_by_their_coordinates(z, x, shift):
 def test_a_jump_does_not_ring(old, new, place, width):
     z, finer = ((np.arange(n) + 0.5) / n for n in (old, new))
     step = np.tanh((z - place) * old / (width + 1e-9))
-    upright = bounded(step, z, finer, may_jump=True)
+    upright = bounded(step, z, finer, is_rough([roughness(step, False)]))
     assert np.diff(upright).min() > -1e-12 and abs(upright).max() < 1 + 1e-3
     top_hat = 1.0 * ((z > 0.1) & (z < place + 0.2))
-    sideways = periodic(top_hat, z, new, 1, may_jump=True)
+    sideways = periodic(top_hat, z, new, 1, is_rough([roughness(top_hat, True)]))
     assert abs(sideways - np.roll(sideways, 1)).sum() == pytest.approx(2, abs=1e-9)
 
 

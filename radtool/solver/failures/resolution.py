@@ -30,7 +30,7 @@ def resolution_warning(model: Model, time: float, state: State) -> str | None:
         )
     if model.case.gas.capture_shocks:
         return None
-    if _largest(state.flow) < WEAK_MACH * model.case.sound_speed:
+    if _largest(model, state.flow) < WEAK_MACH * model.case.sound_speed:
         return None
     return _rough_flow(model, time, state) or _rough_field(model, time, state)
 
@@ -51,7 +51,7 @@ def _rough_flow(model: Model, time: float, state: State) -> str | None:
 
 
 def _rough_field(model: Model, time: float, state: State) -> str | None:
-    strengths = {field.name: _largest(values) for field, values in state.magnetic().items()}
+    strengths = {field.name: _largest(model, values) for field, values in state.magnetic().items()}
     if not any(strengths.values()):
         return None
     parts = [_roughness(model, state[name]) * each for name, each in strengths.items()]
@@ -98,40 +98,47 @@ def blow_up_message(model: Model, time: float, good: State, bad: State, cause: s
 
 def _steepness(model: Model, state: State) -> float:
     """The most scale heights that a cell spans."""
+    split = model.mesh.split
     if model.case.gas.capture_shocks:
         # Jumps are expected then, and the flow's finest scales are dissipated on purpose.
-        weight = model.case.gas.gravity * state["rho"].mean(axis=1) * model.mesh.heights
-        p = _by_level(state, lambda gas: model.medium.state(*gas).p.mean(axis=1))
-        return float((weight / p).max())
+        weight = model.case.gas.gravity * split.level_means(state["rho"]) * model.mesh.heights
+        p = split.total(_by_level(state, lambda gas: split.row_sums(model.medium.state(*gas).p)))
+        return float((weight / p).max()) * split.all_points
     pieces = (state.gas[:, :, columns] for columns in slabs(state.points, model.mesh.nz))
     logs = (np.log([gas[RHO], model.medium.state(*gas).T]) for gas in pieces)
-    return max(_largest(np.diff(values, axis=1)) for values in logs)
+    return float(split.greatest(max(abs(np.diff(values, axis=1)).max() for values in logs)))
 
 
 def _entropy_pattern(model: Model, state: State) -> Array:
     pattern = np.empty((_opaque_rows(model, state), state.points))
     for levels in slabs(*pattern.shape):
-        entropy = model.temperature_and_entropy(*state.gas[:, levels])[1]
-        pattern[levels] = entropy - entropy.mean(axis=1, keepdims=True)
+        pattern[levels] = model.temperature_and_entropy(*state.gas[:, levels])[1]
+    if pattern.size:
+        pattern -= model.mesh.split.level_means(pattern)[:, None]
     return pattern
 
 
 def _worst_point(model: Model, good: State, bad: State) -> int:
     """Where the gas changed most or, if the failed state is lost, where it was roughest."""
-    is_finite = math.isfinite(_largest(bad.array))
-    nz, points = good.nz, good.points
+    is_finite = all(math.isfinite(_largest(model, values)) for values in (bad.gas, bad.flow))
+    nz, points, split = good.nz, good.points, model.mesh.split
     trouble = np.empty((nz, points))
-    for levels in slabs(nz, points):
-        if is_finite:
+
+    def sideways(_: slice, *gas: Array) -> list[Array]:
+        logs = _as_cube(model, np.log(gas))
+        return [_zigzag(logs, 2).max(axis=0) + _zigzag(logs, 3).max(axis=0)]
+
+    if is_finite:
+        for levels in slabs(nz, points):
             change = np.maximum(bad.gas[:, levels] / good.gas[:, levels], 1e-300)
             trouble[levels] = np.abs(np.log(change)).max(axis=0)
-        else:
-            logs = _as_cube(model, np.log(good.gas[:, levels]))
-            sideways = _zigzag(logs, 2).max(axis=0) + _zigzag(logs, 3).max(axis=0)
-            trouble[levels] = sideways.reshape(len(sideways), -1)
-    for columns in () if is_finite else slabs(points, nz):
-        trouble[:, columns] += _zigzag(np.log(good.gas[:, :, columns]), 1).max(axis=0)
-    return int(trouble.argmax())
+    else:
+        split.transform(sideways, *good.gas, into=[trouble])
+        for columns in slabs(points, nz):
+            trouble[:, columns] += _zigzag(np.log(good.gas[:, :, columns]), 1).max(axis=0)
+    level, point = divmod(int(trouble.argmax()), points)
+    own = -trouble[level, point], level * split.all_points + split.place.start + point
+    return min(split.team.gather(own))[1]
 
 
 def _by_level(state: State, measure: Callable[[Array], Array]) -> Array:
@@ -140,9 +147,10 @@ def _by_level(state: State, measure: Callable[[Array], Array]) -> Array:
     )
 
 
-def _largest(values: Array) -> float:
-    """The largest magnitude, without a copy."""
-    return float(np.maximum(values.max(initial=0.0), -values.min(initial=0.0)))
+def _largest(model: Model, values: Array) -> float:
+    """The largest magnitude on any rank, without a copy."""
+    own = np.maximum(values.max(initial=0.0), -values.min(initial=0.0))
+    return float(model.mesh.split.greatest(own))
 
 
 def _opaque_rows(model: Model, state: State) -> int:
@@ -150,14 +158,14 @@ def _opaque_rows(model: Model, state: State) -> int:
     if not model.case.rays:
         return model.mesh.nz
     alpha = _by_level(state, lambda gas: model.medium.state(*gas).alpha.min(axis=1))
-    cells = alpha * model.mesh.heights
+    cells = -model.mesh.split.greatest(-alpha) * model.mesh.heights
     return int(np.count_nonzero(np.cumsum(cells[::-1]) > 1))
 
 
 def _mesh_numbers(model: Model, state: State) -> tuple[float, float]:
     """The largest speed times cell size over the viscosity, and over the radiative diffusivity."""
     numbers = [_slab_numbers(model, state, levels) for levels in slabs(state.nz, state.points)]
-    reynolds, peclet = np.max(numbers, axis=0).tolist()
+    reynolds, peclet = model.mesh.split.greatest(np.max(numbers, axis=0)).tolist()
     return reynolds, peclet
 
 
@@ -199,12 +207,15 @@ def column_roughness(values: Array, strength: float) -> float:
 
 
 def _roughness(model: Model, values: Array) -> float:
-    if not (strength := _largest(values)):
+    if not (strength := _largest(model, values)):
         return 0.0
-    cube = _as_cube(model, values)
+
+    def sideways(_: slice, levels: Array) -> float:
+        return max(_zigzag(_as_cube(model, levels), axis).max() for axis in (1, 2))
+
+    split = model.mesh.split
     upright = (_zigzag(values[:, columns], 0).max() for columns in slabs(*values.shape[::-1]))
-    sideways = (_zigzag(cube[at], axis).max() for at in slabs(*values.shape) for axis in (1, 2))
-    return float(max(*upright, *sideways)) / strength
+    return float(max(split.greatest(max(upright)), *split.measure(sideways, values))) / strength
 
 
 def _finer(model: Model, factor: float, x: bool = True) -> str:

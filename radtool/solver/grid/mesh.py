@@ -11,6 +11,8 @@ from radtool.case import Case
 from radtool.case.stretching import height_profile
 from radtool.kernels import kernels
 from radtool.kernels.parameters import Z
+from radtool.ranks.team import ALONE, Team
+from radtool.solver.grid.split import Split
 
 Array = NDArray[np.float64]
 ZOperator = Literal[
@@ -38,17 +40,22 @@ class Mesh:
     ny: int = 1
     dy: float = 1.0
     fine: float | None = None  # domain.z_fine over the height of the box
+    team: Team = ALONE  # the ranks that share it
 
     @classmethod
-    def of(cls, case: Case) -> Self:
+    def of(cls, case: Case, team: Team = ALONE) -> Self:
         nx, ny, nz = case.domain.nx, case.domain.ny, case.domain.nz
         dx, dy, dz = case.domain.lx / nx, case.ly / ny, case.z_top / nz
         fine = case.domain.z_fine and case.domain.z_fine / case.z_top
-        return cls(nx, nz, dx, dz, case.domain.stretch, ny, dy, fine)
+        return cls(nx, nz, dx, dz, case.domain.stretch, ny, dy, fine, team)
 
     def part(self, ny: int, nx: int) -> Self:
         """So many of its rows and columns."""
-        return replace(self, ny=ny, nx=nx)
+        return replace(self, ny=ny, nx=nx, team=ALONE)
+
+    @cached_property
+    def split(self) -> Split:
+        return Split(self.ny, self.nx, self.team)
 
     @property
     def x(self) -> Array:
@@ -70,6 +77,11 @@ class Mesh:
     def shape(self) -> tuple[int, ...]:
         """That of a stored field: (z, y, x), without the axes that have one point."""
         return (self.nz, *(n for n in (self.ny, self.nx) if n > 1))
+
+    @property
+    def own_shape(self) -> tuple[int, ...]:
+        """That of this rank's rows."""
+        return (self.nz, *(n for n in (self.split.rows, self.nx) if n > 1))
 
     @property
     def coords(self) -> dict[str, Array]:
@@ -154,6 +166,18 @@ class Mesh:
         Those are the last two axes of `values`, x last.
         """
         return _sideways(operator, values, to, *{"x": (-1, self.dx), "y": (-2, self.dy)}[axis])
+
+    def along_own(
+        self, axis: str, operator: SideOperator, values: Array, to: int, out: Array
+    ) -> Array:
+        """The same into `out`, for arrays over (levels, this rank's points)."""
+
+        def shifted(_: slice, levels: Array) -> list[Array]:
+            return [self.along(axis, operator, levels.reshape(len(levels), -1, self.nx), to)]
+
+        split = self.split if axis == "y" else Split(self.split.rows, self.nx)
+        split.transform(shifted, values, into=[out])
+        return out
 
 
 def _quadrature(edge: Array, heights: Array) -> Array:

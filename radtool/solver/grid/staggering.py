@@ -11,12 +11,12 @@ from radtool.solver.grid.state import State
 
 
 def to_centres(mesh: Mesh, field: Field, values: Array, out: Array) -> Array:
-    """Fill `out`, of shape (nz, ny * nx), in the solver's units."""
+    """Fill `out`, of shape (nz, own points), in the solver's units."""
     if field.place == "z":
         for columns in slabs(values.shape[1], mesh.nz):
             out[:, columns] = mesh.along_z("to_centres", values[:, columns])
     else:
-        _shift_sideways(mesh, field, values, -1, out)
+        mesh.along_own(field.place, "mean", values, -1, out)
     return out
 
 
@@ -30,7 +30,7 @@ def to_faces(mesh: Mesh, centred: Mapping[str, Array], open_bottom: bool, state:
         values, out = np.reshape(centred[field.name], (mesh.nz, -1)), state[field.name]
         values = values if field.scale == 1 else values / field.scale
         if field.place != "z":
-            _shift_sideways(mesh, field, values, 1, out)
+            mesh.along_own(field.place, "mean", values, 1, out)
             continue
         for columns in slabs(state.points, mesh.nz):
             out[:, columns] = mesh.along_z("to_faces", values[:, columns])
@@ -38,9 +38,3 @@ def to_faces(mesh: Mesh, centred: Mapping[str, Array], open_bottom: bool, state:
             out[0], out[-1] = at_boundary(values), at_boundary(values[::-1])
         elif open_bottom:
             out[0] = (3 * values[0] - values[1]) / 2
-
-
-def _shift_sideways(mesh: Mesh, field: Field, values: Array, to: int, out: Array) -> None:
-    for levels in slabs(*values.shape):
-        cube = values[levels].reshape(-1, mesh.ny, mesh.nx)
-        out[levels] = mesh.along(field.place, "mean", cube, to).reshape(len(cube), -1)

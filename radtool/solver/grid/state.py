@@ -40,18 +40,21 @@ class State:
     """`array` has the shape (fields, nz + 1, ny * nx): each level is flat, with x running fastest.
 
     A field lies in cell i of level j, or on its right, far or upper face. `state[name]` views it.
+    In a split box, each level has a `margin` of its neighbours' points at both ends. Only `array`
+    shows those.
     """
 
-    def __init__(self, array: Array) -> None:
+    def __init__(self, array: Array, margin: int = 0) -> None:
         self.array = array
+        self._own = own = array[..., margin : array.shape[2] - margin]
         self.fields = FIELDS[: len(array)]
-        self.nz, self.points = array.shape[1] - 1, array.shape[2]
-        self.gas = array[GAS, 1:]  # density and energy
-        self.flow = array[FLOW, 1:]  # the velocities, without the bottom's
+        self.nz, self.points = own.shape[1] - 1, own.shape[2]
+        self.gas = own[GAS, 1:]  # density and energy
+        self.flow = own[FLOW, 1:]  # the velocities, without the bottom's
         self.is_magnetic = len(array) > FIELD.start
 
     def __getitem__(self, name: str) -> Array:
-        return self.array[INDEX[name], own_levels(FIELDS[INDEX[name]])]
+        return self._own[INDEX[name], own_levels(FIELDS[INDEX[name]])]
 
     def velocities(self) -> dict[Field, Array]:
         return {field: self[field.name] for field in self.fields[FLOW]}

@@ -22,10 +22,9 @@ def lorentz_share(model: Model, alfven_speed_squared: Array) -> Array:
 
 def limited_shares(model: Model, state: State) -> Array:
     """The share of each level's cells in which it acts."""
-    shares = np.empty(state.nz)
+    counts = np.empty(state.nz)
     for levels in slabs(state.nz, state.points):
         square = sum(B[-state.nz :][levels] ** 2 for B in state.magnetic().values())
-        shares[levels] = (lorentz_share(model, square / state["rho"][levels]) < _ACTING).mean(
-            axis=1
-        )
-    return shares
+        acts = lorentz_share(model, square / state["rho"][levels]) < _ACTING
+        counts[levels] = np.count_nonzero(acts, axis=1)
+    return np.sum(model.mesh.team.gather(counts), axis=0) / model.mesh.split.all_points

@@ -26,7 +26,7 @@ class FlowTrend:
         self._flow = self._peak = flow
         self._trial_start, self._trial_growth = math.inf, 0.0
         self._trial_spectrum = np.zeros(mesh.ny * (mesh.nx // 2 + 1) - 1)
-        self._level = (mesh.ny, mesh.nx)
+        self._mesh = mesh
         self.is_settled = False
 
     def observe(self, time: float, interval: float, flow: float, state: State) -> None:
@@ -41,13 +41,17 @@ class FlowTrend:
         if abs(growth) * weight * time > _QUIET:
             self._trial_start, self.is_settled = math.inf, False
         elif self._trial_start == math.inf or time >= _TRIAL * self._trial_start:
-            waves = np.fft.rfft2(state["uz"][1:].reshape(-1, *self._level), norm="forward")
-            spectrum = np.sqrt(np.mean(abs(waves) ** 2, axis=0)).ravel()
+            power = sum(self._mesh.split.measure(self._power, state["uz"][1:]))
+            spectrum = np.sqrt(power / state.nz).ravel()
             unstable = flow - before > self._noise and growth > _SLOWING * self._trial_growth
             emerging = spectrum[1:] > np.maximum(_MODE_GROWTH * self._trial_spectrum, self._noise)
             self.is_settled = self._trial_start < time and not (unstable or emerging.any())
             self._trial_start, self._trial_growth = time, growth
             self._trial_spectrum = spectrum[1:]
+
+    def _power(self, _: slice, uz: Array) -> Array:
+        waves = np.fft.rfft2(uz.reshape(-1, self._mesh.ny, self._mesh.nx), norm="forward")
+        return np.sum(abs(waves) ** 2, axis=0)
 
     def get_state(self) -> Array:
         numbers = self._flow, self._peak, self._trial_start, self._trial_growth, self.is_settled

@@ -8,7 +8,6 @@ import numpy as np
 from radtool.errors import InputError
 from radtool.fields import GAUSS_PER_UNIT
 from radtool.kernels.parameters import Maxima
-from radtool.solver.grid.state import FIELD
 from radtool.solver.magnetic.alfven_limit import limited_shares
 from radtool.solver.physics.equations import Equations, Statistics
 from radtool.solver.stepping.stepper import IMPLICIT_COST, Stepper
@@ -48,7 +47,8 @@ def _of_cost(equations: Equations, stepper: Stepper) -> str:
     days = case.time.end * work * math.prod(equations.model.mesh.shape) * _SECONDS_A_POINT / _DAY
     if days < _COSTLY[0] or slowing < _COSTLY[1]:
         return ""
-    strongest = GAUSS_PER_UNIT * np.linalg.norm(abs(stepper.state.array[FIELD]).max(axis=(1, 2)))
+    parts = [abs(B).max() for B in stepper.state.magnetic().values()]
+    strongest = GAUSS_PER_UNIT * np.linalg.norm(equations.split.greatest(parts))
     given = ", ".join(f"magnetic.{k} = {v:g}" for k, v in case.magnetic.mean_field.items() if v)
     cause = (
         f"{given or 'initial.store'}: in a field of {strongest:.3g} G, Alfvén waves reach "

@@ -72,7 +72,7 @@ def _top_temperature(model: Model, state: State, maps: BoundaryMaps) -> float:
     if case.radiation.top == "open" and not case.rays:
         T = (np.maximum(maps.flux_top, 0) / case.radiation.sigma_sb) ** 0.25
     else:
-        T = at_boundary(model.medium.state(*state.gas[:, :-5:-1]).T)
+        T = model.mesh.split.whole(at_boundary(model.medium.state(*state.gas[:, :-5:-1]).T))
     return float(T.sum()) / T.size
 
 
@@ -86,16 +86,18 @@ def _contrast(model: Model, maps: BoundaryMaps) -> float:
 
 def _kinetic_energy(model: Model, state: State) -> float:
     """Per area. Each component is summed on its own faces, but for those of the boundaries."""
-    mesh, rho = model.mesh, state["rho"]
-    twice = 0.0
+    mesh, split, rho = model.mesh, model.mesh.split, state["rho"]
+    with_halos = state.array[RHO, 1:].reshape(mesh.nz, -1, mesh.nx)
+    twice = np.zeros((mesh.nz, split.rows))
     for field, u in state.velocities().items():
         if field.place == "z":
             for at in slabs(mesh.nz - 1, state.points):
                 # The geometric mean is exact for an exponential, and cheaper than the stencil.
                 on_faces, uz = np.sqrt(rho[at] * rho[1:][at]), u[1:][at]
-                twice += mesh.face_weights[1:][at] @ np.vecdot(on_faces * uz, uz)
+                twice[at] += mesh.face_weights[1:][at, None] * split.row_sums(on_faces * uz * uz)
         elif state.points > 1 or state.is_magnetic:
             for at in slabs(*u.shape):
-                on_faces = mesh.along(field.place, "mean", rho[at].reshape(-1, mesh.ny, mesh.nx), 1)
-                twice += mesh.weights[at] @ np.vecdot(on_faces.reshape(u[at].shape) * u[at], u[at])
-    return float(twice) / (2 * state.points)
+                on_faces = mesh.along(field.place, "mean", with_halos[at], 1)[:, split.inside]
+                squares = on_faces.reshape(u[at].shape) * u[at] * u[at]
+                twice[at] += mesh.weights[at, None] * split.row_sums(squares)
+    return float(split.total(twice).sum()) / (2 * split.all_points)

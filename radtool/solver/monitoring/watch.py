@@ -59,9 +59,12 @@ class ResolutionWatch:
         if mesh.nx > 1:
             widest = max(mesh.dx, mesh.dy * (mesh.ny > 1))
             sideways = max(float(abs(state[f"u{axis}"]).max()) for axis in list(mesh.coords)[1:])
+            sideways = mesh.split.greatest(sideways)
             speed, transport = max(speed, sideways), max(transport, sideways * widest)
         # The least that it can be: a dynamic viscosity is weakest in the densest gas.
-        viscosity = parameters.kinematic or parameters.dynamic / state["rho"].max()
+        viscosity = parameters.kinematic or parameters.dynamic / mesh.split.greatest(
+            state["rho"].max()
+        )
         if transport <= resolution.SMOOTH_MESH_NUMBER * viscosity:
             return False
         if mesh.nx > 1:

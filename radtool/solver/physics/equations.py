@@ -18,7 +18,9 @@ from radtool.kernels.parameters import (
     Workspace,
 )
 from radtool.solver.grid.mesh import Array
+from radtool.solver.grid.split import Split
 from radtool.solver.grid.state import FIELD, FLOW, GAS, State, aligned_zeros
+from radtool.solver.physics.errands import Errands
 from radtool.solver.physics.model import Model
 
 # The largest eigenvalues of the stencils, times the cell size.
@@ -85,13 +87,16 @@ class Equations:
     ) -> None:
         """`level` is (ny, nx) of a part of the mesh, and `changes` replace some `Parameters`."""
         self.model, self.dtype = model, dtype
-        self.ny, self.nx = level or (model.mesh.ny, model.mesh.nx)
+        self.split = split = Split(*level) if level else model.mesh.split
+        self.ny, self.nx = split.rows + 2 * split.halo, split.nx
         self.ndim = 3 if self.ny > 1 else 2 if self.nx > 1 else 1
         self.fields = fields_of(self.ndim, magnetic=has_field)
         self.shape = (len(self.fields), model.mesh.nz + 1, self.ny * self.nx)
         self.kernels = kernels(self.ndim, dtype)
         with_field = {"magnetic": True, "fields": len(self.fields), "side_flows": 2}
-        self._changes = (with_field if has_field else {}) | changes | {"ny": self.ny}
+        self._changes = (with_field if has_field else {}) | changes
+        self._changes |= {"ny": self.ny, "halo": split.halo}
+        self._errands = Errands(model, len(self.fields), dtype) if split.halo else None
         self._threads = threads if self.ndim > 1 else 1
         self.cooling_limit = _DEFERRED_DECAY if model.parameters.defers_heating else DECAY
         limits = [OSCILLATION / DERIVATIVE, OSCILLATION / ADVECTION, self.cooling_limit]
@@ -99,10 +104,12 @@ class Equations:
         # Arrays that a model does not use are never touched, and take no memory.
         self.pool = self.zeros(sum(WORK_DEPTHS.values()), model.mesh.nz, self.ny * self.nx)
         starts = np.cumsum([0, *WORK_DEPTHS.values()][:-1])
-        self.work = Workspace(*(self.pool[start] for start in starts))
+        self._margin = split.halo * self.nx
+        own = slice(self._margin, self._margin + split.points)
+        self.work = Workspace(*(self.pool[start, :, own] for start in starts))
         # Of the last evaluation.
         self.map_array = self.zeros(len(BoundaryMaps._fields), self.ny * self.nx)
-        self.maps = BoundaryMaps(*self.map_array)
+        self.maps = BoundaryMaps(*self.map_array[:, own])
 
     @property
     def packed(self) -> tuple[Array, Array]:
@@ -122,11 +129,16 @@ class Equations:
 
     def new_state(self) -> State:
         """Its pages are first touched by the threads that will work on them, as are all others."""
-        state = State(self.zeros(*self.shape))
+        state = State(self.zeros(*self.shape), self._margin)
         if self._threads > 1:
             levels = state.array.reshape(-1, self.ny, self.nx)
             self.kernels.first_touch(claim_threads(self._threads), levels.T)
         return state
+
+    def complete_halos(self, state: State) -> None:
+        """After a change to its own points. The kernels need whole halos, and leave them so."""
+        if self.split.halo:
+            self.kernels.complete_halos(*self.arguments, state.array.reshape(-1, self.shape[2]).T)
 
     def rates(self, state: State, out: State, fluxes: Array | None = None) -> None:
         """Fill `out` with d(state)/dt."""
@@ -142,11 +154,11 @@ class Equations:
         return FaceFluxes(*fluxes)
 
     def boundary_fluxes(self, state: State, scratch: State) -> BoundaryMaps:
-        """With what an open bottom advects. Rays need no work on the gas."""
+        """Whole maps, with what an open bottom advects. Rays need no work on the gas."""
         if self.model.parameters.conducts:
             self.rates(state, scratch)
         self.kernels.boundary_fluxes(*self.arguments, state.array.T, self.pool.T, self.map_array.T)
-        return BoundaryMaps(*self.map_array.astype(float))
+        return BoundaryMaps(*self.split.whole(np.array(self.maps, float)))
 
     def statistics(self, state: State) -> Statistics:
         sizes = len(Minima._fields), len(Maxima._fields)
@@ -154,5 +166,10 @@ class Equations:
         if self.dtype is not np.float64:
             found = [values.astype(float) for values in found]
         moments, lows, highs, spreads = found
+        if self.split.halo:
+            lows, highs, spreads = np.split(
+                self.split.greatest(np.vstack([-lows, highs, spreads])), np.cumsum(sizes)
+            )
+            lows = -lows
         overall = Minima(*lows.min(axis=1).tolist()), Maxima(*highs.max(axis=1).tolist())
         return Statistics(moments[0].T, moments[1].T, lows, highs, spreads, *overall)

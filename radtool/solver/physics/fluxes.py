@@ -12,13 +12,13 @@ import numpy as np
 from radtool.fields import Field
 from radtool.solver.grid.mesh import Array, Mesh, at_boundary
 from radtool.solver.grid.slabs import slabs
+from radtool.solver.grid.split import HALO
 from radtool.solver.grid.staggering import to_centres
 from radtool.solver.grid.state import State
 from radtool.solver.physics.equations import Equations
 from radtool.solver.physics.model import Model
 from radtool.solver.physics.transfer import conducted_flux
 
-HALO = 6  # the cells that the rates reach sideways
 _NARROWEST = 4 * HALO  # of a slab, so that its halo costs less than itself
 _INSTANT = 1e-6  # of the time in which sound crosses a cell
 _GAS_ALONE: dict[str, Any] = {"has_rays": False, "conducts": False}
@@ -32,9 +32,9 @@ def flux_names(magnetic: bool) -> tuple[str, ...]:
 
 def mean_fluxes(equations: Equations, state: State, scratch: State) -> dict[str, Array]:
     """Those of a run's state, with the names and the meanings of `ds.rad.fluxes()`."""
-    model, mesh = equations.model, equations.model.mesh
-    cube = state.array.reshape(*state.array.shape[:2], mesh.ny, mesh.nx)
-    sums = np.zeros((8 + state.is_magnetic, mesh.nz))
+    model, mesh, split = equations.model, equations.model.mesh, equations.split
+    cube = state.array.reshape(*state.array.shape[:2], -1, mesh.nx)
+    sums = np.zeros((8 + state.is_magnetic, mesh.nz, split.rows))
     # In slabs, so that the temporary arrays stay small beside the state.
     for columns in slabs(mesh.nx, mesh.ny * mesh.nz, _NARROWEST):
         halo = HALO * (columns.stop - columns.start < mesh.nx)
@@ -44,16 +44,16 @@ def mean_fluxes(equations: Equations, state: State, scratch: State) -> dict[str,
         found = [*piece.advected(), *piece.dissipated(), piece.viscous(), *piece.other_terms()]
         if state.is_magnetic:
             found.append(piece.poynting())
-        sums += [values[..., inside].sum(axis=(1, 2)) for values in found]
+        sums += [values[:, split.inside, inside].sum(axis=2) for values in found]
     mass, energy, diffused_mass, diffused, viscous, kinetic, enthalpy, radiative, *poynting = (
-        sums / state.points
+        split.total(sums) / split.all_points
     )
     if model.parameters.has_rays:
         top = equations.boundary_fluxes(state, scratch).flux_top.mean()
-        heating = equations.work.heating.mean(axis=1, dtype=float)
+        heating = split.level_means(equations.work.heating)
         radiative = top + _from_the_top(-mesh.heights * heating)
     # A mean mass flux moves no energy for good, but is large while a box heaves.
-    per_mass = enthalpy / state["rho"].mean(axis=1, dtype=float)
+    per_mass = enthalpy / split.level_means(state["rho"])
     viscous += diffused - per_mass * diffused_mass
     parts = [radiative, energy - per_mass * mass, kinetic, viscous, *poynting]
     return dict(zip(flux_names(state.is_magnetic), [*parts, np.sum(parts, axis=0)], strict=True))

@@ -11,6 +11,7 @@ from radtool.case import Case
 from radtool.fields import fields_of
 from radtool.kernels import kernels
 from radtool.kernels.parameters import Parameters, Wall
+from radtool.ranks.team import ALONE, Team
 from radtool.solver.grid.mesh import Array, Mesh
 from radtool.solver.physics.directions import directions
 
@@ -30,9 +31,9 @@ LOGARITHMIC = 2 / 3
 class Model:
     """The mesh, the matter and the rays of a case."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, team: Team = ALONE) -> None:
         self.case = case
-        self.mesh = Mesh.of(case)
+        self.mesh = Mesh.of(case, team)
         self.medium = case.medium
         self.directions = directions(case, self.mesh)
         self.parameters = self._parameters()

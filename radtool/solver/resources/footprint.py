@@ -13,6 +13,9 @@ from radtool.errors import InputError
 from radtool.fields import fields_of
 from radtool.kernels import kernels
 from radtool.kernels.parameters import WORK_DEPTHS, Form
+from radtool.ranks.team import ALONE, Team
+from radtool.solver.grid.split import Split
+from radtool.solver.physics.errands import mail_size
 from radtool.solver.physics.model import Model
 from radtool.solver.stepping import tableau
 
@@ -26,8 +29,8 @@ class Limit(NamedTuple):
     name: str
 
 
-def mesh_bytes(case: Case, scheme: str, magnetic: bool = False) -> float:
-    """What a run holds for its mesh. With "auto" it has the arrays of both schemes."""
+def mesh_bytes(case: Case, scheme: str, magnetic: bool = False, team: Team = ALONE) -> float:
+    """What a rank holds for its mesh. With "auto" it has the arrays of both schemes."""
     domain = case.domain
     magnetic = magnetic or case.has_mean_field
     state = len(fields_of(case.ndim, magnetic=magnetic))
@@ -35,7 +38,8 @@ def mesh_bytes(case: Case, scheme: str, magnetic: bool = False) -> float:
     unused += ["bin_absorption", "bin_temperature"] * (case.radiation.bins == 1)
     work = sum(depth for name, depth in WORK_DEPTHS.items() if name not in unused)
     fields = 2 * state + work + _PASSING_FIELDS
-    operator = 0
+    split = Split(domain.ny, domain.nx, team)
+    operator = mail_size(Model(case, team), state) if split.halo else 0
     if scheme != "implicit":
         fields += 2 * state
     if scheme != "explicit":
@@ -45,20 +49,23 @@ def mesh_bytes(case: Case, scheme: str, magnetic: bool = False) -> float:
             *Model(case).packed(case.ndim, case.dtype), form, domain.nx, domain.nz
         )
         operator = lanes * entries * sets * (domain.ny // 2 + 1) + domain.ny * spectrum
-    return float(case.dtype().itemsize) * (fields * domain.nx * domain.ny * domain.nz + operator)
+    points = domain.nx * (split.rows + 2 * split.halo) * domain.nz
+    return float(case.dtype().itemsize) * (fields * points + operator)
 
 
-def refuse_oversize(case: Case, magnetic: bool = False) -> None:
+def refuse_oversize(case: Case, magnetic: bool = False, team: Team = ALONE) -> None:
     """Raise InputError if the run cannot fit, even with the machine to itself."""
     scheme = case.scheme
-    limit = min(limits(), key=lambda limit: limit.size - limit.taken)
-    asked, least = (mesh_bytes(case, each, magnetic) for each in (scheme, "explicit"))
+    limit = min(limits(team.on_node), key=lambda limit: limit.size - limit.taken)
+    asked, least = (mesh_bytes(case, each, magnetic, team) for each in (scheme, "explicit"))
     needed, explicit = (limit.taken + _BUFFERS + size for size in (asked, least))
     if needed <= limit.size:
         return
     keys = [name for name in ("nx", "ny", "nz") if getattr(case.domain, name) > 1]
     sizes = [getattr(case.domain, name) for name in keys]
-    if explicit <= limit.size:
+    if team.size > 1:
+        advice = f"That is for each of the {team.on_node} ranks on this node. Use more nodes."
+    elif explicit <= limit.size:
         advice = f'Only the explicit scheme fits, in {_gb(explicit)}: set time.scheme = "explicit"'
         advice += ", or use fewer points."
     else:
@@ -73,10 +80,13 @@ def refuse_oversize(case: Case, magnetic: bool = False) -> None:
     )
 
 
-def limits() -> Iterator[Limit]:
+def limits(ranks: int = 1) -> Iterator[Limit]:
+    """For each of so many ranks on this node."""
     taken = psutil.Process().memory_info()
-    yield Limit(psutil.virtual_memory().total, taken.rss, "this machine has")
-    yield Limit(memory_quota(), taken.rss, "the limit of this job or container (its cgroup) is")
+    yield Limit(psutil.virtual_memory().total / ranks, taken.rss, "this machine has")
+    yield Limit(
+        memory_quota() / ranks, taken.rss, "the limit of this job or container (its cgroup) is"
+    )
     address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
     if address_space != resource.RLIM_INFINITY:
         yield Limit(address_space, taken.vms, "the limit of this process (ulimit -v) is")

@@ -67,7 +67,7 @@ class Steering:
     def begin(self, state: State) -> None:
         """Let the inflow go on with the start's lowest upflows, if it does not yet match them."""
         model = self._model
-        gas, uz = state.gas[:, 0], state["uz"][1]
+        gas, uz = map(model.mesh.split.whole, (state.gas[:, 0], state["uz"][1]))
         rising = uz >= np.median(uz)
         entropy = float(np.median(model.medium.outputs(*gas[:, rising]).s))
         p = float(model.medium.state(*gas).p.mean())

@@ -95,12 +95,12 @@ class Explicit:
     def steps(
         self, state: State, statistics: Statistics, dt: float, count: int, out: State
     ) -> Array:
-        """Returns what floors.f90 added to each level."""
+        """Returns what floors.f90 added to each row of each level."""
         eq = self._equations
         arrays = state.array, out.array, self._stages, eq.pool, eq.map_array
         once = bool(self._saving) and dt <= (1 + 1e-6) * self._limit(statistics, True)[0]
         arguments = eq.arguments_with(heats_once=True) if once else eq.arguments
-        return eq.kernels.explicit_steps(*arguments, dt, count, *(a.T for a in arrays)).T
+        return eq.kernels.explicit_steps(*arguments, dt, count, *(a.T for a in arrays), eq.ny).T
 
 
 class Implicit:

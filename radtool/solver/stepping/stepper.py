@@ -57,7 +57,7 @@ class Stepper:
             self.steering = Steering(equations.model, self.relaxation)
         # Per area so far: the mass and the energy from the lower limits, and the steering's heat.
         self.added = np.zeros(3)
-        self._added = np.zeros(0)  # the first two of those on each level, in the last attempt
+        self._added = np.zeros(0)  # the first two of those on each row, in the last attempt
         self.dt, self.limiter = self.explicit.limit(self.statistics)
         self.wanted = 2 * IMPLICIT_COST[self._case.ndim] * self.dt
 
@@ -131,18 +131,20 @@ class Stepper:
             self.relaxation.replay(series)
 
     def _update_star(self, relaxation: Relaxation) -> None:
-        equations, mesh = self._equations, self._equations.model.mesh
-        mass, energy = self._added / self.state.points
+        equations, mesh, split = self._equations, self._equations.model.mesh, self._equations.split
+        mass, energy = split.total(self._added[..., split.inside]) / split.all_points
         energy = mesh.weights @ energy + self._case.gas.gravity * (mesh.moments @ mass)
         self.added[:2] += mesh.weights @ mass, energy
         if not relaxation.is_due(self.time):
             return
         if self.scheme == "implicit":
             equations.boundary_fluxes(self.state, self.spare)
-        relaxation.observe(self.time, float(equations.maps.flux_top.mean()), self.statistics.gas)
+        flux = split.level_means(equations.maps.flux_top[None]).item()
+        relaxation.observe(self.time, flux, self.statistics.gas)
         if self.steering and (heating := self.steering.steer(self.statistics.gas)) is not None:
             self.added[2] += mesh.weights @ (heating * self.statistics.gas[ENERGY])
             self.state.gas[ENERGY] *= 1 + heating[:, None]
+            equations.complete_halos(self.state)
             self.statistics = equations.statistics(self.state)
 
     def _failure(self, statistics: Statistics) -> ComputationError:
@@ -151,7 +153,7 @@ class Stepper:
         # A gas that drifts out of its table was at the edge before; one that blows up leaps there.
         was_near_the_edge = self.statistics.minima.table_margin < 0.1
         if statistics.is_physical and statistics.minima.table_margin < 0 and was_near_the_edge:
-            outside = model.medium.outside(*self.spare.gas)
+            outside = max(model.mesh.team.gather(model.medium.outside(*self.spare.gas)), key=bool)
             if cause:  # the built-in tables cover all sound cases, but the user's own may not
                 outside = f"{cause} {outside}" if self._case.opacity.table else cause
             return OutsideTable(f"The run stopped at t = {self.time:.6g} ks. {outside}")
