@@ -4,7 +4,7 @@ module batches
   use build_options, only: wp, vector, has_x
   implicit none (type, external)
   private
-  public :: batch, rounded_up, take_log, take_exp
+  public :: batch, register, rounded_up, take_log, take_exp
 
   !> The most points in one call.
   integer, parameter :: batch = 64

@@ -31,9 +31,8 @@ contains
     first = halo_rows(m)*nx + 1
     own = own_rows(m)*nx
     share = 1 - exp(-m%mean_damping*dt)
-    nullify (gathered)
+    gathered => rows_in_mail(m, size(sums), nz)
     if (is_split(m)) then
-      gathered => rows_in_mail(m, size(sums), nz)
       !$omp do schedule(static)
       do j = 1, nz
         gathered(:, j, 1:own_rows(m)) = sums_by_row(j)

@@ -5,7 +5,7 @@
 !>   value = sum over a, b = -1..2 of w_a(ln rho) w_b(ln e) coefficient(i + a, j + b)
 module lookup
   use build_options, only: wp
-  use batches, only: batch, rounded_up, take_log
+  use batches, only: batch, register, rounded_up, take_log
   use parameters, only: model_t
   implicit none (type, external)
   private
@@ -34,31 +34,46 @@ contains
     integer, intent(in) :: n
     real(wp), intent(in) :: rho(n), e(n)
     type(places_t), intent(out) :: places
-    real(wp) :: x, y, per_x, per_y, last_x, last_y
-    integer :: i
+    real(wp) :: log_rho(batch), log_e(batch)
 
     places%n = n
-    places%beyond(:n, 1) = rho
-    places%beyond(:n, 2) = e
-    call take_log(n, places%beyond(:, 1))
-    call take_log(n, places%beyond(:, 2))
+    log_rho(:n) = rho
+    log_e(:n) = e
+    call take_log(n, log_rho)
+    call take_log(n, log_e)
+    call find_nodes(m, n, log_rho, log_e, places%node, places%beyond(:, 1), places%beyond(:, 2))
+  end subroutine locate
+
+  pure subroutine find_nodes(m, n, log_rho, log_e, node, beyond_rho, beyond_e)
+    type(model_t), intent(in) :: m
+    integer, value :: n
+    real(wp), intent(in) :: log_rho(batch), log_e(batch)
+    integer, intent(out) :: node(batch)
+    real(wp), intent(out) :: beyond_rho(batch), beyond_e(batch)
+    real(wp) :: x, y, first_x, first_y, per_x, per_y, last_x, last_y
+    integer :: first, i, stride
+
+    first_x = m%log_rho0
+    first_y = m%log_e0
     per_x = 1/m%log_rho_step
     per_y = 1/m%log_e_step
     last_x = m%rho_nodes - 3
     last_y = m%e_nodes - 3
-    !$omp simd private(x, y)
-    do i = 1, rounded_up(n)
-      x = places%beyond(i, 1)
-      y = (places%beyond(i, 2) - x - m%log_e0)*per_y
-      x = (x - m%log_rho0)*per_x
-      ! In this form a NaN goes to the edge too.
-      x = min(merge(x, 1.0_wp, x > 1), last_x)
-      y = min(merge(y, 1.0_wp, y > 1), last_y)
-      places%node(i) = int(x)*m%e_nodes + int(y)
-      places%beyond(i, 1) = x - int(x)
-      places%beyond(i, 2) = y - int(y)
+    stride = m%e_nodes
+    do first = 0, n - 1, register
+      !$omp simd private(x, y)
+      do i = first + 1, first + register
+        x = (log_rho(i) - first_x)*per_x
+        y = (log_e(i) - log_rho(i) - first_y)*per_y
+        ! In this form a NaN goes to the edge too.
+        x = min(merge(x, 1.0_wp, x > 1), last_x)
+        y = min(merge(y, 1.0_wp, y > 1), last_y)
+        node(i) = int(x)*stride + int(y)
+        beyond_rho(i) = x - int(x)
+        beyond_e(i) = y - int(y)
+      end do
     end do
-  end subroutine locate
+  end subroutine find_nodes
 
   pure subroutine interpolate(m, places, group, derivative, values)
     type(model_t), intent(in) :: m

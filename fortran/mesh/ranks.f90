@@ -2,7 +2,7 @@
 !> neighbour beside its own. Without a split there is no halo, and the rows wrap round.
 !>
 !> Python sends the messages, so that one build serves every MPI library. The kernels pack them into the `mail`,
-!> and call back to radtool/solver/grid/exchange.py.
+!> and call back to radtool/solver/physics/errands.py.
 module ranks
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_f_procpointer, c_int, c_int64_t, c_null_funptr, c_null_ptr
   use build_options, only: wp, has_y
@@ -121,13 +121,15 @@ contains
     end subroutine swap_edges
   end subroutine fill_halos
 
-  !> Room for `count` numbers on each of the `levels`, for every row of the box. The own rows count from 1.
+  !> Room for `count` numbers on each of the `levels`, for every row of a split box. The own rows count from 1.
   function rows_in_mail(m, count, levels) result(by_row)
     type(model_t), intent(in) :: m
     integer, intent(in) :: count, levels
     real(wp), pointer, contiguous :: by_row(:, :, :), scratch(:)
     integer :: first
 
+    nullify (by_row)
+    if (.not. is_split(m)) return
     scratch => mail(m)
     first = 1 - first_row(m, m%rank)
     by_row(1:count, 1:levels, first:first + all_rows(m) - 1) => scratch

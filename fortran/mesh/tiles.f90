@@ -5,7 +5,7 @@
 module tiles
   use omp_lib, only: omp_get_num_threads
   use build_options, only: wp, vector, has_x, has_y
-  use memory, only: strip_width
+  use memory, only: line, strip_width
   use parameters, only: model_t
   use ranks, only: own_rows, halo_rows
   implicit none (type, external)
@@ -21,9 +21,10 @@ module tiles
   !> Along an axis that a build lacks, a point is its own neighbour: differences vanish, and means change nothing.
   integer, parameter :: step_along(2) = merge([1, pitch], 0, [has_x, has_y])
   integer, parameter :: y_halo = merge(7, 0, has_y)
-  !> The spare end keeps levels from lying a multiple of 4 kB apart, where they would share cache sets.
-  integer, parameter :: lo = 1 - 2*margin - y_halo*pitch, &
-                        hi = lo - 1 + (deepest + 2*y_halo)*pitch + merge(8, 0, has_x)
+  !> Each row's first own point starts a cache line. The spare end keeps levels from lying a multiple of 4 kB apart,
+  !> where they would share cache sets.
+  integer, parameter :: lo = 1 - merge(max(2*margin, line), 0, has_x) - y_halo*pitch, &
+                        hi = lo - 1 + (deepest + 2*y_halo)*pitch + merge(line, 0, has_x)
 
   !> n columns in each of `rows` rows, after x0 and y0 others, of a mesh of nx by ny.
   type :: tile_t

@@ -6,6 +6,7 @@
 !> The arithmetic is that of rising_rays.f90, in the same order.
 module passing_rays
   use, intrinsic :: iso_fortran_env, only: int64
+  use omp_lib, only: omp_get_num_threads
   use build_options, only: wp
   use parameters, only: model_t, boundary_maps, errand_swap, i_flux_bottom, i_flux_top
   use ranks, only: own_rows, all_rows, rank_count, first_row, mail, call_python, fill_halos, to_previous, to_next, &
@@ -89,26 +90,29 @@ contains
       logical, intent(in) :: is_down
       integer, intent(in) :: values
       real(wp), intent(inout) :: boxes(nx, values, 0:most_rows(m) - 1, group%slots, from_next)
-      integer :: pair, ray, origin, top_row, taken, given
+      integer :: pair, block, blocks, origin, low, high, top_row, taken, given
 
+      ! As few as keep the threads busy, since neighbouring rays read the same rows.
+      blocks = (omp_get_num_threads() - 1)/group%pairs + 1
       !$omp do schedule(static) collapse(2)
-      do pair = 1, group%pairs
-        do ray = 0, most_rows(m) - 1
+      do block = 0, blocks - 1
+        do pair = 1, group%pairs
           origin = m%rank - round*group%way(pair)
-          if (first_row(m, origin) + ray >= first_row(m, origin + 1)) cycle
-          top_row = first_row(m, origin) + ray - first_row(m, m%rank) + m%halo
+          low = (first_row(m, origin + 1) - first_row(m, origin))*block/blocks
+          high = (first_row(m, origin + 1) - first_row(m, origin))*(block + 1)/blocks - 1
+          top_row = first_row(m, origin) + low - first_row(m, m%rank) + m%halo
           taken = merge(from_previous, from_next, is_down .eqv. group%way(pair) > 0)
           given = merge(to_next, to_previous, taken == from_previous)
-          boxes(:, :, ray, group%slot(pair), given) = boxes(:, :, ray, group%slot(pair), taken)
-          if (is_down) then
-            call descend(m, law, first + pair - 1, shifts(:, pair), nx, nz, top_row, alpha, t, &
-                         boxes(:, :, ray, group%slot(pair), given), kept(:, :, :, pair, gain), &
-                         kept(:, :, :, pair, offset))
-          else
-            call ascend(m, first + pair - 1, shifts(:, pair), nx, nz, top_row, &
-                        boxes(:, 1, ray, group%slot(pair), given), kept(:, :, :, pair, gain), &
-                        kept(:, :, :, pair, offset))
-          end if
+          associate (bundle => boxes(:, :, low:high, group%slot(pair), given))
+            bundle = boxes(:, :, low:high, group%slot(pair), taken)
+            if (is_down) then
+              call descend(m, law, first + pair - 1, shifts(:, pair), nx, nz, top_row, top_row + high - low, alpha, &
+                           t, bundle, kept(:, :, :, pair, gain), kept(:, :, :, pair, offset))
+            else
+              call ascend(m, first + pair - 1, shifts(:, pair), nx, nz, top_row, top_row + high - low, bundle, &
+                          kept(:, :, :, pair, gain), kept(:, :, :, pair, offset))
+            end if
+          end associate
         end do
       end do
     end subroutine one_round
@@ -139,76 +143,71 @@ contains
     group%slots = maxval(group%slot)
   end subroutine plan_group
 
-  pure logical function is_own(m, row)
-    type(model_t), intent(in) :: m
-    integer, intent(in) :: row
-
-    is_own = row >= m%halo .and. row < m%halo + own_rows(m)
-  end function is_own
-
-  !> The rays that cross the highest level at `top_row`, on the levels where they lie in this slab.
-  pure subroutine descend(m, law, pair, shifts, nx, nz, top_row, alpha, t, carried, gains, offsets)
+  !> The rays that cross the highest level in the rows from `first` to `last`, wherever they lie in this slab.
+  pure subroutine descend(m, law, pair, shifts, nx, nz, first, last, alpha, t, carried, gains, offsets)
     type(model_t), intent(in) :: m
     type(source_law_t), intent(in) :: law
-    integer, intent(in) :: pair, nx, nz, top_row
+    integer, intent(in) :: pair, nx, nz, first, last
     type(shift_t), intent(in) :: shifts(nz)
     real(wp), intent(in) :: alpha(nx, 0:m%ny - 1, nz), t(nx, 0:m%ny - 1, nz)
-    real(wp), intent(inout) :: carried(nx, carried_source)
+    real(wp), intent(inout) :: carried(nx, carried_source, first:last)
     real(wp), intent(inout), dimension(nx, 0:m%ny - 1, 0:nz + 1) :: gains, offsets
-    real(wp) :: here(nx, carried_alpha:carried_source), line(4*nx + 16)
-    integer :: j, y
+    real(wp) :: alpha_here(nx), source_here(nx), line(4*nx + 16)
+    integer :: j, y, ray
 
-    associate (a => carried(:, carried_a), b => carried(:, carried_b), alpha_above => carried(:, carried_alpha), &
-               source_above => carried(:, carried_source))
-      do j = nz, 1, -1
-        y = top_row + shifts(j)%cells(2)
-        if (.not. is_own(m, y)) cycle
-        call tilt_row(law, shifts(j), nx, m%ny, 0, top_row, nx, alpha(:, :, j), t(:, :, j), here(:, carried_alpha), &
-                      here(:, carried_source), line)
-        if (j == nz - 1) then
-          call enter_top(m, pair, nz, nx, alpha_above, here(:, carried_alpha), source_above, a, b)
-          gains(:, y, nz + 1) = a
-          offsets(:, y, nz + 1) = source_above
-        end if
-        if (j < nz) call cross_cell(m, pair, j + 1, nx, alpha_above, here(:, carried_alpha), source_above, &
-                                    here(:, carried_source), a, b, gains(:, y, j), offsets(:, y, j))
-        if (j == 1) then
-          call reach_bottom(m, law, pair, nx, here(:, carried_alpha), alpha_above, here(:, carried_source), a, b, &
-                            gains(:, y, 0), offsets(:, y, 0))
-          gains(:, y, 0) = gains(:, y, 0)*(0 - offsets(:, y, 0))
-          offsets(:, y, 0) = b
-        end if
-        carried(:, carried_alpha:) = here
+    do j = nz, 1, -1
+      do y = max(first + shifts(j)%cells(2), m%halo), min(last + shifts(j)%cells(2), m%halo + own_rows(m) - 1)
+        ray = y - shifts(j)%cells(2)
+        call tilt_row(law, shifts(j), nx, m%ny, 0, ray, nx, alpha(:, :, j), t(:, :, j), alpha_here, source_here, line)
+        associate (a => carried(:, carried_a, ray), b => carried(:, carried_b, ray), &
+                   alpha_above => carried(:, carried_alpha, ray), source_above => carried(:, carried_source, ray))
+          if (j == nz - 1) then
+            call enter_top(m, pair, nz, nx, alpha_above, alpha_here, source_above, a, b)
+            gains(:, y, nz + 1) = a
+            offsets(:, y, nz + 1) = source_above
+          end if
+          if (j < nz) call cross_cell(m, pair, j + 1, nx, alpha_above, alpha_here, source_above, source_here, a, b, &
+                                      gains(:, y, j), offsets(:, y, j))
+          if (j == 1) then
+            call reach_bottom(m, law, pair, nx, alpha_here, alpha_above, source_here, a, b, gains(:, y, 0), &
+                              offsets(:, y, 0))
+            gains(:, y, 0) = gains(:, y, 0)*(0 - offsets(:, y, 0))
+            offsets(:, y, 0) = b
+          end if
+          alpha_above = alpha_here
+          source_above = source_here
+        end associate
       end do
-    end associate
+    end do
   end subroutine descend
 
   !> The way back, which carries q = J - S.
-  pure subroutine ascend(m, pair, shifts, nx, nz, top_row, q, gains, offsets)
+  pure subroutine ascend(m, pair, shifts, nx, nz, first, last, q, gains, offsets)
     type(model_t), intent(in) :: m
-    integer, intent(in) :: pair, nx, nz, top_row
+    integer, intent(in) :: pair, nx, nz, first, last
     type(shift_t), intent(in) :: shifts(nz)
-    real(wp), intent(inout) :: q(nx), gains(nx, 0:m%ny - 1, 0:nz + 1)
+    real(wp), intent(inout) :: q(nx, first:last), gains(nx, 0:m%ny - 1, 0:nz + 1)
     real(wp), intent(in) :: offsets(nx, 0:m%ny - 1, 0:nz + 1)
     real(wp) :: weight, here
-    integer :: i, j, y
+    integer :: i, j, y, ray
 
     weight = m%ray_weight(pair)
     do j = 1, nz
-      y = top_row + shifts(j)%cells(2)
-      if (.not. is_own(m, y)) cycle
-      if (j == 1) q = gains(:, y, 0)
-      if (j == nz) then
-        gains(:, y, j) = weight*q
-        cycle
-      end if
-      !$omp simd private(here)
-      do i = 1, nx
-        here = q(i)
-        q(i) = gains(i, y, j)*(here - offsets(i, y, j))
-        gains(i, y, j) = weight*here
+      do y = max(first + shifts(j)%cells(2), m%halo), min(last + shifts(j)%cells(2), m%halo + own_rows(m) - 1)
+        ray = y - shifts(j)%cells(2)
+        if (j == 1) q(:, ray) = gains(:, y, 0)
+        if (j == nz) then
+          gains(:, y, j) = weight*q(:, ray)
+          cycle
+        end if
+        !$omp simd private(here)
+        do i = 1, nx
+          here = q(i, ray)
+          q(i, ray) = gains(i, y, j)*(here - offsets(i, y, j))
+          gains(i, y, j) = weight*here
+        end do
+        if (j == nz - 1) gains(:, y, nz + 1) = gains(:, y, nz + 1)*(q(:, ray) + offsets(:, y, nz + 1))
       end do
-      if (j == nz - 1) gains(:, y, nz + 1) = gains(:, y, nz + 1)*(q + offsets(:, y, nz + 1))
     end do
   end subroutine ascend
 end module passing_rays

@@ -39,7 +39,7 @@ contains
     integer :: j, f, nx, y, x, at, face
 
     nx = merge(points/rows_in_y(m), 1, has_x)
-    if (is_split(m)) gathered => rows_in_mail(m, 2, (nz + 1)*m%fields)
+    gathered => rows_in_mail(m, 2, (nz + 1)*m%fields)
     !$omp parallel num_threads(threads) private(f, y, x, at, face, mean_lows, mean_highs, at_rest)
     if (is_split(m)) then
       !$omp do schedule(static)

@@ -102,5 +102,5 @@ def test_light_without_data_is_refused(light, message):
 
 
 def test_the_papers_matter_has_no_colours():
-    with pytest.raises(radtool.InputError, match='gas.eos = "ideal" is no real matter'):
+    with pytest.raises(radtool.InputError, match=r'gas.eos = "ideal" is no real matter'):
         radtool.equilibrium("C5").rad.intensity(wavelength=500)

@@ -1,4 +1,4 @@
-"""Real MPI ranks on loopback. RADTOOL_MPIEXEC names another launcher than the MPICH beside Python."""
+"""Real MPI ranks on loopback. RADTOOL_MPIEXEC names another launcher than pip's MPICH."""
 
 import os
 import shlex

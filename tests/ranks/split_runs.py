@@ -1,4 +1,4 @@
-"""Usage: split_runs.py FOLDER [NAME...]. Runs cases that cover all physics, on the ranks at hand."""
+"""Usage: split_runs.py FOLDER [NAME...]. Runs cases with all the physics, on the ranks at hand."""
 
 import sys
 import warnings

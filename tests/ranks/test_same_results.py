@@ -20,7 +20,8 @@ def alone(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("ranks", "names"), [(1, ["sun"]), (2, ["plage", "axis_rays"]), (3, []), (4, ["sun", "slanted"])]
+    ("ranks", "names"),
+    [(1, ["sun"]), (2, ["plage", "axis_rays"]), (3, []), (4, ["sun", "slanted"])],
 )
 def test_all_physics_and_all_starts(alone, ranks, names):
     folder = alone.with_name(f"on_{ranks}")

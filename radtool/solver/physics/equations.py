@@ -97,7 +97,7 @@ class Equations:
         self._changes = (with_field if has_field else {}) | changes
         self._changes |= {"ny": self.ny, "halo": split.halo}
         self._errands = Errands(model, len(self.fields), dtype) if split.halo else None
-        self._threads = threads if self.ndim > 1 else 1
+        self.threads = threads if self.ndim > 1 else 1
         self.cooling_limit = _DEFERRED_DECAY if model.parameters.defers_heating else DECAY
         limits = [OSCILLATION / DERIVATIVE, OSCILLATION / ADVECTION, self.cooling_limit]
         self._cfl_weights = 1 / np.array([*limits, EULER_DECAY], dtype)
@@ -118,11 +118,11 @@ class Equations:
     @property
     def arguments(self) -> tuple[Array, Array, int]:
         """Those with which a kernel on the whole mesh begins."""
-        return *self.packed, claim_threads(self._threads)
+        return *self.packed, claim_threads(self.threads)
 
     def arguments_with(self, **changes: Any) -> tuple[Array, Array, int]:
         packed = self.model.packed(self.ndim, self.dtype, **self._changes, **changes)
-        return *packed, claim_threads(self._threads)
+        return *packed, claim_threads(self.threads)
 
     def zeros(self, *shape: int) -> Array:
         return aligned_zeros(*shape, dtype=self.dtype)
@@ -130,9 +130,9 @@ class Equations:
     def new_state(self) -> State:
         """Its pages are first touched by the threads that will work on them, as are all others."""
         state = State(self.zeros(*self.shape), self._margin)
-        if self._threads > 1:
+        if self.threads > 1:
             levels = state.array.reshape(-1, self.ny, self.nx)
-            self.kernels.first_touch(claim_threads(self._threads), levels.T)
+            self.kernels.first_touch(claim_threads(self.threads), levels.T)
         return state
 
     def complete_halos(self, state: State) -> None:

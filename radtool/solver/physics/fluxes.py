@@ -11,7 +11,7 @@ import numpy as np
 
 from radtool.fields import Field
 from radtool.solver.grid.mesh import Array, Mesh, at_boundary
-from radtool.solver.grid.slabs import slabs
+from radtool.solver.grid.slabs import on_threads, slabs
 from radtool.solver.grid.split import HALO
 from radtool.solver.grid.staggering import to_centres
 from radtool.solver.grid.state import State
@@ -34,9 +34,8 @@ def mean_fluxes(equations: Equations, state: State, scratch: State) -> dict[str,
     """Those of a run's state, with the names and the meanings of `ds.rad.fluxes()`."""
     model, mesh, split = equations.model, equations.model.mesh, equations.split
     cube = state.array.reshape(*state.array.shape[:2], -1, mesh.nx)
-    sums = np.zeros((8 + state.is_magnetic, mesh.nz, split.rows))
-    # In slabs, so that the temporary arrays stay small beside the state.
-    for columns in slabs(mesh.nx, mesh.ny * mesh.nz, _NARROWEST):
+
+    def row_sums(columns: slice) -> Array:
         halo = HALO * (columns.stop - columns.start < mesh.nx)
         part = cube.take(range(columns.start - halo, columns.stop + halo), -1, mode="wrap")
         piece = Piece(model, part.astype(float, copy=False))
@@ -44,7 +43,11 @@ def mean_fluxes(equations: Equations, state: State, scratch: State) -> dict[str,
         found = [*piece.advected(), *piece.dissipated(), piece.viscous(), *piece.other_terms()]
         if state.is_magnetic:
             found.append(piece.poynting())
-        sums += [values[:, split.inside, inside].sum(axis=2) for values in found]
+        return np.array([values[:, split.inside, inside].sum(axis=2) for values in found])
+
+    # In slabs, and few at a time, so that the temporary arrays stay small beside the state.
+    pieces = list(slabs(mesh.nx, mesh.ny * mesh.nz, _NARROWEST))
+    sums = sum(on_threads(row_sums, pieces, equations.threads), np.zeros(1))
     mass, energy, diffused_mass, diffused, viscous, kinetic, enthalpy, radiative, *poynting = (
         split.total(sums) / split.all_points
     )
