@@ -18,6 +18,7 @@ from radtool.solver.star.placing import envelope_on_mesh, placed_surface
 from radtool.solver.statics.newton import static_state, static_warning
 from radtool.store.layout import StorePath
 from radtool.store.single import check_new
+from radtool.tasks.argument_order import refuse_mixed_up
 from radtool.tasks.results import Solution, variable
 from radtool.theory.layer import polytropic_index
 
@@ -40,6 +41,7 @@ def equilibrium(
 
     >>> radtool.equilibrium("C5", {"opacity.kappa0": 1e6}).T_eff  # doctest: +SKIP
     """
+    refuse_mixed_up("equilibrium", set, output)
     resolved = load_case(case, set)
     if output is not None:
         check_new(output)

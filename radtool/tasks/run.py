@@ -15,6 +15,7 @@ from radtool.signals import deferred_signals
 from radtool.solver import Mesh, Simulation
 from radtool.store.layout import StorePath
 from radtool.store.run_store import RunStore
+from radtool.tasks.argument_order import refuse_mixed_up
 from radtool.tasks.engine import Engine
 from radtool.tasks.output_times import Output, outputs_after
 from radtool.tasks.results import open_output
@@ -48,6 +49,7 @@ def run(
 
     With `comm`, a communicator of mpi4py, its ranks share one 3D run. Each must make the same call.
     """
+    refuse_mixed_up("run", set, output)
     return open_output(bring_to_end(case, output, set, threads, comm)[0])
 
 

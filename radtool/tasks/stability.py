@@ -25,6 +25,7 @@ from radtool.solver.physics.linearisation import factor_count
 from radtool.solver.physics.model import Model
 from radtool.solver.resources.footprint import limits
 from radtool.solver.statics.newton import StaticState, static_state, static_warning
+from radtool.tasks.argument_order import refuse_mixed_up
 from radtool.tasks.equilibrium import require_flux
 from radtool.tasks.results import Solution, variable
 from radtool.theory.layer import is_unstable_polytrope, mid_layer
@@ -50,6 +51,7 @@ def stability(
 
     >>> radtool.stability("convection", onset=True).Ra_critical  # doctest: +SKIP
     """
+    refuse_mixed_up("stability", set)
     solution = solve_stability(load_case(case, set), k, onset)
     solution.warn()
     return solution.to_dataset()
