@@ -39,8 +39,8 @@ class Frame:
         digest = hashlib.sha256()
         for name, values in (self.fields | self.coords).items():
             digest.update(f"{name}{values.shape}".encode())
-            is_dealt = isinstance(values, Levels)
-            for part in map(values.level, range(values.shape[0])) if is_dealt else [values]:
+            levels = range(values.shape[0])
+            for part in map(values.level, levels) if isinstance(values, Levels) else [values]:
                 digest.update(np.ascontiguousarray(part, "<f8").data)
         return digest.hexdigest()[:16]
 

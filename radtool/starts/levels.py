@@ -31,7 +31,7 @@ class Levels:
             own[first:end] = make(slice(first, end)) if end > first else ()
         return cls(team, own)
 
-    def map(self, function: Callable[..., Array], *others: "Levels | Array") -> "Levels":
+    def map(self, function: Callable[..., Any], *others: "Levels | Array") -> "Levels":
         """`function` of each level, and of what other fields or profiles have there."""
         return Levels(self.team, self._each(function, others))
 

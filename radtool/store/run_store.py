@@ -86,6 +86,10 @@ class RunStore:
         at_end = attrs["time"] == self._case.time.end or is_steady
         return attrs["status"] == "finished" and at_end and not find_damage(self.path)
 
+    def series(self, name: str) -> np.ndarray:
+        """A variable of the time series, as far as it is published."""
+        return read_array(self.path / "series" / name)
+
     def series_reader(self, records: int) -> Callable[[str], np.ndarray]:
         """Reads so many records of a variable of the time series, in any process."""
         return partial(_read_series, self.path, records)

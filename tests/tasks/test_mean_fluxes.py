@@ -12,7 +12,8 @@ RUNS = {
     "1D": ("C5", {"domain.nz": 128, "time.end": 2, "time.snapshot_every": 1}, 1e-4),
     "rays": ("convection", PLANE, 0.01),
     "diffusion": ("convection-diffusion", PLANE, 0.02),
-    "star": ("sun", {"domain.lx": 0.9, "time.end": 0.6, "time.snapshot_every": 0.3}, 1e-4),
+    # The centres lose any zigzag of the faces. Over five seeds, that costs 2e-5 to 1.1e-4.
+    "star": ("sun", {"domain.lx": 0.9, "time.end": 0.6, "time.snapshot_every": 0.3}, 2e-4),
 }
 
 

@@ -40,7 +40,7 @@ class Errands:
             else:
                 sent = mail[: 3 * count].reshape(3, self._model.mesh.nz, -1)
                 own = sent[..., split.halo * split.nx :][..., : split.points]
-                split.transform(self._add_rays_along_y, *own, into=own[2:])
+                split.transform(self._add_rays_along_y, *own, into=[own[2]])
         except BaseException as error:  # which cannot pass through the kernel
             split.team.abort(error)
 

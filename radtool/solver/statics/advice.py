@@ -35,7 +35,7 @@ Domain = Mapping[str, float]
 def diagonal_error(case: Case, alpha_top: float) -> float:
     """A bound on what diagonal rays add to the error of T: they cross the top cell on a long path.
 
-    It envelops the errors of 110 random atmospheres against meshes 27 times as fine.
+    validation/test_random_cases.py holds it against finer meshes.
     """
     path = math.hypot(case.domain.lx / case.domain.nx, case.z_top / case.domain.nz)
     return min(_DIAGONAL_ERROR * min(alpha_top * path, 10.0) ** 2, 0.08)
