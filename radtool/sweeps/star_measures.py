@@ -34,8 +34,8 @@ def star_scalars(store: Path, case: Case, start: float) -> dict[str, float]:
         frames = block[:: math.ceil(block.size / _FRAMES_A_BLOCK)]
         each = [_of_frame(snapshots.isel(time=i).load(), case) for i in frames]
         (inflow, height, *s), field = (_mean(part) for part in zip(*each, strict=True))
-        T_eff = float(series["T_eff"].sel(time=span).mean())
-        size = granule_size(surface["intensity"].sel(time=span))
+        T_eff = float(_records(series["T_eff"], span).mean())
+        size = granule_size(_records(surface["intensity"], span))
         length = mixing_length(model, T_eff, inflow)
         rows.append([inflow, inflow - min(s), height, size, length, *field])
     scalars, names = {}, ("entropy_inflow", *NAMES, *magnetic_measures.NAMES * is_magnetic)
@@ -46,6 +46,12 @@ def star_scalars(store: Path, case: Case, start: float) -> dict[str, float]:
         several = values.size > 1
         scalars[f"{name}_error"] = values.std(ddof=1) / values.size**0.5 if several else math.nan
     return scalars | {"flux_per_entropy": _flux_per_entropy(model, scalars["mixing_length"])}
+
+
+def _records(values: xr.DataArray, span: slice) -> xr.DataArray:
+    """The nearest one if the span has none, as when snapshots are the more frequent."""
+    found = values.sel(time=span)
+    return found if found.size else values.sel(time=[span.stop], method="nearest")
 
 
 def _mean(rows: Sequence[Sequence[float]]) -> Array:

@@ -20,7 +20,7 @@ STIRRED = BOX | {"initial": {"perturbation": "noise", "amplitude": 0.3}, "gas": 
     ("size", "advice"), [(4e9, 'fits, in 3.* GB: set time.scheme = "explicit"'), (1e9, "At most")]
 )
 def test_a_mesh_that_cannot_fit_is_refused(tmp_path, monkeypatch, size, advice):
-    monkeypatch.setattr(footprint, "limits", lambda: [footprint.Limit(size, 0, "there is")])
+    monkeypatch.setattr(footprint, "limits", lambda _: [footprint.Limit(size, 0, "there is")])
     with pytest.raises(radtool.InputError, match=rf"256 × 256 × 256 needs .* GB .*{advice}"):
         radtool.run(BOX, tmp_path / "a", set={"domain": dict.fromkeys(("nx", "ny", "nz"), 256)})
     assert not (tmp_path / "a").exists()

@@ -52,7 +52,7 @@ def test_units_and_directions_are_converted(sun, change):
     found = frame(change(sun))
     np.testing.assert_allclose(found.coords["z"], sun["z"], rtol=1e-14)
     for name in ("rho", "T", "uz"):
-        np.testing.assert_allclose(found.fields[name].ravel(), sun[name], rtol=1e-14)
+        np.testing.assert_allclose(np.ravel(found.fields[name].own), sun[name], rtol=1e-14)
 
 
 def test_a_time_in_seconds_is_asked_for_in_ks(sun):
