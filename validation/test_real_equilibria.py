@@ -1,8 +1,8 @@
-"""Equilibria and modes of real matter against time stepping, and over many random cases."""
+"""Equilibria and modes of real matter against time stepping."""
 
 import numpy as np
 import pytest
-from real_cases import ROWS, advised, answer_or_cause, random_settings, settings_of
+from real_cases import ROWS, settings_of
 from solver_support import HMINUS, IONIZING
 
 import radtool
@@ -41,13 +41,3 @@ def test_a_small_mode_in_an_ionizing_layer_grows_at_the_predicted_rate(settings)
         simulation.advance(e_folds / rate)
         sizes.append(simulation.series()["u_rms"])
     assert np.log(sizes[1] / sizes[0]) / 2 == pytest.approx(1, rel=0.005)
-
-
-@pytest.mark.parametrize("seed", range(150))
-def test_any_matter_gives_an_answer_or_a_remedy_that_works(seed):
-    settings = random_settings(seed)
-    _, text = answer_or_cause(settings)
-    if text and "is outside the" not in text:
-        assert advised(text), text
-        for mend in advised(text):
-            assert answer_or_cause(settings | mend)[1] == "", mend

@@ -33,7 +33,7 @@ Domain = Mapping[str, float]
 
 
 def diagonal_error(case: Case, alpha_top: float) -> float:
-    """A bound on what diagonal rays add to the error of T: they cross the top cell on a long path.
+    """About what diagonal rays add to the error of T: they cross the top cell on a long path.
 
     validation/test_random_cases.py holds it against finer meshes.
     """
