@@ -148,7 +148,9 @@ class Simulation:
 
     def series(self) -> dict[str, float]:
         """The numbers of one record of the time series."""
-        return series_record(self._model, self._stepper, self._boundary_maps())
+        return series_record(
+            self._model, self._stepper, self._boundary_maps(), self._equations.threads
+        )
 
     def surface(self) -> dict[str, Array] | None:
         """The maps that go with a record of the series. Only a star has any."""

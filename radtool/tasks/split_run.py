@@ -75,7 +75,9 @@ class _Part:
             result = getattr(self, order[0])(*order[1:])
         except BaseException as error:
             failure = error
-        number, signalled.number = self.team.settle(failure, signalled.number), 0
+        number = self.team.settle(failure, signalled.number)
+        if number:  # or else one that has come meanwhile goes with the next order
+            signalled.number = 0
         if number and not self.team.rank:
             signal.raise_signal(number)
         if failure and not self.team.rank:

@@ -6,8 +6,8 @@ import numpy as np
 
 from radtool.fields import GAUSS_PER_UNIT, MAGNETIC, VELOCITY, Field
 from radtool.kernels.parameters import BoundaryMaps
-from radtool.solver.grid.mesh import at_boundary
-from radtool.solver.grid.slabs import slabs
+from radtool.solver.grid.mesh import Array, at_boundary
+from radtool.solver.grid.slabs import on_threads, slabs
 from radtool.solver.grid.state import ENERGY, INDEX, RHO, State, own_levels
 from radtool.solver.magnetic.alfven_limit import limited_shares
 from radtool.solver.physics.equations import Statistics
@@ -15,7 +15,9 @@ from radtool.solver.physics.model import Model
 from radtool.solver.stepping.stepper import Stepper
 
 
-def series_record(model: Model, stepper: Stepper, maps: BoundaryMaps) -> dict[str, float]:
+def series_record(
+    model: Model, stepper: Stepper, maps: BoundaryMaps, threads: int
+) -> dict[str, float]:
     case, mesh, statistics = model.case, model.mesh, stepper.statistics
     flux_bottom, flux_top = (float(f.sum()) / f.size for f in (maps.flux_bottom, maps.flux_top))
     record = {
@@ -28,7 +30,7 @@ def series_record(model: Model, stepper: Stepper, maps: BoundaryMaps) -> dict[st
         "dt": stepper.dt,
         "T_eff": (max(flux_top, 0.0) / case.radiation.sigma_sb) ** 0.25,
         "contrast": _contrast(model, maps),
-        "energy_kinetic": _kinetic_energy(model, stepper.state),
+        "energy_kinetic": _kinetic_energy(model, stepper.state, threads),
         "energy_internal": float(mesh.weights @ statistics.gas[ENERGY]),
         "energy_potential": case.gas.gravity * float(mesh.moments @ statistics.gas[RHO]),
     }
@@ -84,20 +86,26 @@ def _contrast(model: Model, maps: BoundaryMaps) -> float:
     return float(intensity.std() / abs(intensity.mean())) if intensity.any() else 0.0
 
 
-def _kinetic_energy(model: Model, state: State) -> float:
+def _kinetic_energy(model: Model, state: State, threads: int) -> float:
     """Per area. Each component is summed on its own faces, but for those of the boundaries."""
     mesh, split, rho = model.mesh, model.mesh.split, state["rho"]
     with_halos = state.array[RHO, 1:].reshape(mesh.nz, -1, mesh.nx)
-    twice = np.zeros((mesh.nz, split.rows))
-    for field, u in state.velocities().items():
-        if field.place == "z":
-            for at in slabs(mesh.nz - 1, state.points):
+
+    def row_sums(at: slice) -> Array:
+        twice = np.zeros((at.stop - at.start, split.rows))
+        for field, u in state.velocities().items():
+            if field.place == "z":
+                below = slice(at.start, min(at.stop, mesh.nz - 1))
                 # The geometric mean is exact for an exponential, and cheaper than the stencil.
-                on_faces, uz = np.sqrt(rho[at] * rho[1:][at]), u[1:][at]
-                twice[at] += mesh.face_weights[1:][at, None] * split.row_sums(on_faces * uz * uz)
-        elif state.points > 1 or state.is_magnetic:
-            for at in slabs(*u.shape):
+                on_faces, uz = np.sqrt(rho[below] * rho[1:][below]), u[1:][below]
+                if len(uz):
+                    weights = mesh.face_weights[1:][below, None]
+                    twice[: len(uz)] += weights * split.row_sums(on_faces * uz * uz)
+            elif state.points > 1 or state.is_magnetic:
                 on_faces = mesh.along(field.place, "mean", with_halos[at], 1)[:, split.inside]
                 squares = on_faces.reshape(u[at].shape) * u[at] * u[at]
-                twice[at] += mesh.weights[at, None] * split.row_sums(squares)
-    return float(split.total(twice).sum()) / (2 * split.all_points)
+                twice += mesh.weights[at, None] * split.row_sums(squares)
+        return twice
+
+    by_row = np.concatenate([*on_threads(row_sums, list(slabs(*rho.shape)), threads)])
+    return float(split.total(by_row).sum()) / (2 * split.all_points)
