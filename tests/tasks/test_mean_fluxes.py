@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import radtool
+from radtool.solver import Simulation
+from radtool.solver.physics import fluxes
 
 pytestmark = pytest.mark.filterwarnings("ignore:The star is not relaxed")
 
@@ -40,3 +42,14 @@ def test_steady_convection_carries_the_flux_of_its_top_through_every_level(tmp_p
     assert fluxes["flux_enthalpy"].max() > 0.2 * top
     np.testing.assert_allclose(fluxes["flux_total"], top, rtol=0.01)
     np.testing.assert_allclose(fluxes["flux_total"][8:-8], top, rtol=2e-3)
+
+
+def test_they_depend_neither_on_the_tiles_nor_on_the_threads(monkeypatch):
+    keys = {"domain.nx": 56, "domain.ny": 40, "domain.nz": 24, "magnetic.Bz": 300}
+    case, found = radtool.load_case("sun-3d", keys), []
+    for threads, rows in ((1, 64), (2, 16)):
+        monkeypatch.setattr(fluxes, "_MOST_ROWS", rows)
+        simulation = Simulation(case, threads)
+        simulation.advance(0.02)
+        found.append(simulation.mean_fluxes() | simulation.series())
+    np.testing.assert_equal(*found)

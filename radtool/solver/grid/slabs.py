@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+Piece = TypeVar("Piece")
 Result = TypeVar("Result")
 
 _POINTS = 2**15
@@ -17,7 +18,7 @@ def slabs(count: int, points_each: int, fewest: int = 1) -> Iterator[slice]:
 
 
 def on_threads(
-    function: Callable[[slice], Result], pieces: Sequence[slice], threads: int
+    function: Callable[[Piece], Result], pieces: Sequence[Piece], threads: int
 ) -> Iterator[Result]:
     """The results, in order. At most a quarter of the pieces, or two, are in work at once."""
     threads = min(threads, len(pieces), max(int(_SHARE_IN_WORK * len(pieces)), 2))

@@ -5,6 +5,7 @@ z to the top, since what it moves sideways cancels in the mean. So each flux fol
 of its process, and none is written a second time. The result is the mean of a cell's two faces.
 """
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from radtool.solver.physics.equations import Equations
 from radtool.solver.physics.model import Model
 from radtool.solver.physics.transfer import conducted_flux
 
-_NARROWEST = 4 * HALO  # of a slab, so that its halo costs less than itself
+_NARROWEST, _MOST_ROWS = 4 * HALO, 64  # of a tile, whose halo should cost less than itself
 _INSTANT = 1e-6  # of the time in which sound crosses a cell
 _GAS_ALONE: dict[str, Any] = {"has_rays": False, "conducts": False}
 _INVISCID: dict[str, Any] = {"viscous": False, "kinematic": 0.0, "dynamic": 0.0}
@@ -35,19 +36,25 @@ def mean_fluxes(equations: Equations, state: State, scratch: State) -> dict[str,
     model, mesh, split = equations.model, equations.model.mesh, equations.split
     cube = state.array.reshape(*state.array.shape[:2], -1, mesh.nx)
 
-    def row_sums(columns: slice) -> Array:
-        halo = HALO * (columns.stop - columns.start < mesh.nx)
-        part = cube.take(range(columns.start - halo, columns.stop + halo), -1, mode="wrap")
-        piece = Piece(model, part.astype(float, copy=False))
-        inside = slice(halo, part.shape[-1] - halo)
+    def row_sums(tile: tuple[slice, slice]) -> Array:
+        rows, columns = tile
+        y_halo = HALO * (rows.stop - rows.start < mesh.ny)
+        x_halo = HALO * (columns.stop - columns.start < mesh.nx)
+        y = (split.halo + np.arange(rows.start - y_halo, rows.stop + y_halo)) % cube.shape[2]
+        x = np.arange(columns.start - x_halo, columns.stop + x_halo) % mesh.nx
+        piece = Piece(model, np.ascontiguousarray(cube[:, :, y[:, None], x], float))
         found = [*piece.advected(), *piece.dissipated(), piece.viscous(), *piece.other_terms()]
         if state.is_magnetic:
             found.append(piece.poynting())
-        return np.array([values[:, split.inside, inside].sum(axis=2) for values in found])
+        inside = np.s_[:, y_halo : y.size - y_halo, x_halo : x.size - x_halo]
+        return np.array([values[inside].sum(axis=2) for values in found])
 
-    # In slabs, and few at a time, so that the temporary arrays stay small beside the state.
-    pieces = list(slabs(mesh.nx, mesh.ny * mesh.nz, _NARROWEST))
-    sums = sum(on_threads(row_sums, pieces, equations.threads), np.zeros(1))
+    # In tiles, so that the temporary arrays stay small beside the state.
+    rows = [slice(y, min(y + _MOST_ROWS, split.rows)) for y in range(0, split.rows, _MOST_ROWS)]
+    tiles = list(product(rows, slabs(mesh.nx, mesh.ny * mesh.nz, _NARROWEST)))
+    sums = np.zeros((8 + state.is_magnetic, mesh.nz, split.rows))
+    for tile, found in zip(tiles, on_threads(row_sums, tiles, equations.threads), strict=True):
+        sums[..., tile[0]] += found
     mass, energy, diffused_mass, diffused, viscous, kinetic, enthalpy, radiative, *poynting = (
         split.total(sums) / split.all_points
     )
