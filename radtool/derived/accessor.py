@@ -171,7 +171,7 @@ class RadAccessor:
         return self._each(lambda at: at.labelled("nusselt", nusselt(at.fields())))
 
     def spectrum(self, name: str) -> xr.DataArray:
-        """The power of a field or a map over the wavenumber |k|. Its sum is the mean square."""
+        """The power of a field or a map over the wavenumber k. Its sum is the mean square."""
         return without_case(per_case(self._dataset, lambda part: _spectrum(part, name)))
 
     def cells(self) -> xr.DataArray:

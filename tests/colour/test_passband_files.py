@@ -13,6 +13,7 @@ FORMS = {
     "unit in the title": "Wavelengths in microns\n0.4 0\n0.5125 7.5E-1\n1.1 0\n",
     "German": "Wellenlänge [nm];Transmission\r\n400;0\r\n512,5;75%\r\n1.100,0;0\r\n",
     "falling, with an index": ",response,wavelength (µm)\n0,0,1.1\n1,0.75,0.5125\n2,0,0.4\n",
+    "a unit of one": "wave,resp\num,1\n0.4,0\n0.5125,0.75\n1.1,0\n",
     "units below": 'wave,resp\nAngstrom,\n"4000","0"\n"5125","0.75"\n"11000","0"\n\nBy us\n',
 }
 
@@ -34,6 +35,7 @@ def test_a_passband_is_read_in_any_form(form, encoding, tmp_path):
         ("", "holds no passband"),
         ("4000 0\n5000 1\n6000 0\n", "does not say in which unit"),
         ("nm,T\n400,0\n500,\n600,1\n700,0\n", "line 3"),
+        ("nm,T\nn/a,0\n500,1\n600,1\n700,0\n", "line 2"),
         ("nm,T\n400,0\n5o0,1\n600,1\n700,0\n", "line 3"),
         ("nm,T\n400,0\n500,-0.5\n600,1\n", "line 3.*not negative"),
         ("400,0,0\n500,1,2\n600,0,0\n", "3 columns"),

@@ -56,7 +56,7 @@ def test_the_opacities_agree_with_those_of_others():
     state = known["T"], known.log_p
     for nm in (450, 500, 669, 812, 1600):
         ours = in_cgs(GAS, lambda spectra, nm=nm: spectra.continuum(nm), *state)
-        # The reference extrapolates Mg I and Si I to 1600 nm: docs/colour.md.
+        # The reference extrapolates Mg I and Si I to 1600 nm: docs/validation.md.
         sound = (known["T"] > 5000) | (nm < 1600)
         assert ours[sound] == pytest.approx(known[f"continuum_{nm}"][sound], rel=0.07)
     kappa = in_cgs(GAS, lambda spectra: spectra.with_lines(), *state)

@@ -118,12 +118,22 @@ def _refuse_strays(
         else:
             has_wavelength = len(cells) > max(at, 1) and _number(cells[at]) is not None
             is_inside = data[0].line < line < data[-1].line and re.search(r"\d", lines[line - 1])
-            is_stray = (has_wavelength or bool(is_inside)) and not _REMARK.match(lines[line - 1])
+            is_first = headings and line < data[0].line and _lost_its_wavelength(cells, at, width)
+            is_stray = bool(has_wavelength or is_inside or is_first)
+            is_stray = is_stray and not _REMARK.match(lines[line - 1])
         if is_stray:
             raise InputError(
                 f"{path}, line {line}: {lines[line - 1][:60]!r} is no row of {width} cells like "
                 "the first. Give a wavelength and a response, or begin a remark with #."
             )
+
+
+def _lost_its_wavelength(cells: list[str], at: int, width: int) -> bool:
+    """A row of units may have a number too, as in `nm,1`."""
+    if len(cells) != width or _WAVELENGTH.search(cells[at]):
+        return False
+    is_unit = any(re.fullmatch(names, cells[at].strip("()[]")) for names in _UNITS)
+    return not is_unit and any(_number(cell) is not None for cell in cells)
 
 
 def _values(path: Path, data: list[_Row], column: int) -> Array:
