@@ -92,13 +92,13 @@ def speed() -> None:
 
 def memory() -> None:
     keys = {"domain.nx": 128, "domain.ny": 256, "domain.nz": 96, "domain.ly": 9.8}
-    keys |= {"radiation.bins": 4, "magnetic.Bz": 200, "time.end": 4e-4, "time.dt": 1e-4}
+    keys |= {"radiation.bins": 4, "magnetic.Bz": 200, "time.end": 2e-4, "time.dt": 1e-4}
     for ranks in (1, 2, 8):
         with tempfile.TemporaryDirectory() as folder:
             first, second = f"{folder}/a.zarr", f"{folder}/b.zarr"
             runs = {
                 "new": (first, keys),
-                "resumed": (first, keys | {"time.end": 8e-4}),
+                "resumed": (first, keys | {"time.end": 4e-4}),
                 "from a snapshot": (second, keys | {"initial.store": first, "star.T_eff": 5500}),
             }
             for name, run in runs.items():

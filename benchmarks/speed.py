@@ -1,4 +1,4 @@
-"""The table of docs/performance.md. Run it on a quiet Linux machine; it takes ten minutes.
+"""The table of docs/performance.md. Run it on a quiet Linux machine, in a git checkout.
 
 python benchmarks/speed.py [--dedalus PYTHON] [PART ...]
 """
@@ -17,16 +17,15 @@ from unittest import mock
 
 import numpy as np
 import race
+import yardstick
 from threadpoolctl import threadpool_limits
 
 from radtool.case import load_case
 from radtool.kernels import kernels
-from radtool.reference import MURAM_BOX
 from radtool.solver import Simulation, instruction_set
 
 # Stated baselines, from one core of an AMD EPYC (Zen 5). They are not measured here.
-PENCIL_SECONDS_PER_KS, PENCIL_NS, MURAM_SECONDS_PER_HOUR = 127, {4: 510, 8: 760}, 870
-HOUR = 3.6  # ks
+PENCIL_SECONDS_PER_KS, PENCIL_NS = 127, {4: 510, 8: 760}
 
 # Counted from the source, per point and without the halos. A multiply-add is two flops, and exp or
 # log twenty. Bytes are those of whole arrays; the levels of a tile stay in cache.
@@ -35,25 +34,27 @@ HYDRO_FLOPS, RAY_FLOPS = 320, 70
 RATE_BYTES = 8 * (5 + 4 + 9)  # emission and horizontal rays, vertical rays, gas
 SOLVE_FLOPS = 155 + 185 + 110 + 55  # transforms, substitution, elimination, sums of stages
 SOLVE_BYTES = 8 * (9 + 16 + 32)  # factors, spectrum, stages
-# `sun-3d`. A stage has the table, the vertical pair, four tilted pairs and the gas. A step has
-# three stages, the dissipation, the damping, and a quarter of a statistics.
-STAR_FLOPS = 3 * (250 + 27 + 4 * 57 + 490) + 580 + 45 + 140
-STAR_BYTES = 8 * (3 * (6 + 7 + 4 * 7 + 17) + 11 + 9 + 1)
+# `sun-3d`, in single precision. A step has the table, the vertical pair and four tilted pairs once;
+# the pressure's look-up twice more; the gas three times; the dissipation, the damping, and a
+# quarter of a statistics.
+STAR_FLOPS = 250 + 27 + 4 * 57 + 2 * 225 + 3 * 490 + 580 + 45 + 140
+STAR_BYTES = 4 * (6 + 7 + 4 * 7 + 2 * 3 + 3 * 17 + 11 + 9 + 1)
 
 # Prints the CPU seconds of the stepping, the wall seconds of all and of the stepping, and peak MB.
 TIMED_RUN = """
 import re, sys, time
 from radtool.tasks import run as running
 from radtool.case import load_case
+from radtool.solver import Simulation
 cpu = wall = 0.0
-advance = running.Simulation.advance
+advance = Simulation.advance
 def timed(*arguments, **options):
     global cpu, wall
     cpu, wall = cpu - time.process_time(), wall - time.perf_counter()
     reached = advance(*arguments, **options)
     cpu, wall = cpu + time.process_time(), wall + time.perf_counter()
     return reached
-running.Simulation.advance = timed
+Simulation.advance = timed
 case, start = load_case(sys.argv[2], sys.argv[3:]), time.perf_counter()
 running.evolve(case, sys.argv[1], threads=1)
 peak = int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]) / 1024
@@ -105,16 +106,14 @@ def timed_run(preset, *settings):
         return [float(word) for word in subprocess.check_output(command).split()]
 
 
-def stars(args):
-    simulation = Simulation(load_case("sun-3d", MURAM_BOX), threads=1)
-    simulation.advance(1.2)  # until it granulates, its steps are longer
-    start = time.process_time()
-    simulation.advance(1.2 + HOUR / 6)
-    hour = 6 * (time.process_time() - start)
-    peer = f"MURaM, stated: {MURAM_SECONDS_PER_HOUR} s"
-    report("A solar hour in 3D, 48 × 48 × 64 points", f"{hour:.0f} s", peer)
-    _, whole, _, peak = timed_run("sun", f"time.end={2 * HOUR}")
-    report("A solar hour of `sun`, with output", f"{whole / 2:.0f} s, {peak:.0f} MB")
+def hours(args):
+    for row in yardstick.hours():
+        report(*row)
+
+
+def presets(args):
+    for row in yardstick.presets():
+        report(*row)
 
 
 def dedalus(args):
@@ -167,7 +166,7 @@ def threads(args):
 
 def serial_share():
     """The time outside the two kernels of a step, each of which is one parallel region."""
-    module, inside = kernels(3), []
+    module, inside = kernels(3, np.float32), []
 
     def clocked(kernel):
         def call(*arguments):
@@ -178,9 +177,9 @@ def serial_share():
 
         return call
 
-    names = ("explicit_steps", "survey_rows")
-    stand_in = SimpleNamespace(**{name: clocked(getattr(module, name)) for name in names})
-    with mock.patch("radtool.solver.physics.equations.kernels", lambda _ndim: stand_in):
+    names = ("explicit_steps", "statistics")
+    stand_in = SimpleNamespace(**vars(module) | {n: clocked(getattr(module, n)) for n in names})
+    with mock.patch("radtool.solver.physics.equations.kernels", lambda *_: stand_in):
         advance, _ = star()
     advance()
     inside.clear()
@@ -199,9 +198,11 @@ def start_up(args):
 def limits(args):
     """A step against what the core can do: a matrix product, and a sum over an array in memory."""
     matrix, array = np.ones((1000, 1000)), np.ones(2**24)
-    seconds = best(lambda: matrix @ matrix, lambda: array @ array)
-    flop_ns, byte_ns = 1e9 * seconds / (2 * len(matrix) ** 3, array.nbytes)
-    report("This core", f"{1 / flop_ns:.0f} Gflop/s, {1 / byte_ns:.1f} GB/s from memory")
+    single, product = matrix.astype(np.float32), 2 * len(matrix) ** 3
+    seconds = best(lambda: matrix @ matrix, lambda: single @ single, lambda: array @ array)
+    double_ns, single_ns, byte_ns = 1e9 * seconds / (product, product, array.nbytes)
+    rates = f"{1 / double_ns:.0f} Gflop/s, or {1 / single_ns:.0f} in single precision"
+    report("This core", f"{rates}; {1 / byte_ns:.1f} GB/s from memory")
     rate = HYDRO_FLOPS + RAY_FLOPS
     work = {
         "`sun-3d`": (STAR_FLOPS, STAR_BYTES, star()),
@@ -213,7 +214,7 @@ def limits(args):
         ),
     }
     for name, (flops, moved, step) in work.items():
-        (ns,) = step_ns(step)
+        (ns,), flop_ns = step_ns(step), single_ns if "sun" in name else double_ns
         shares = (
             f"{flops * flop_ns / ns:.0%} of the flops, {moved * byte_ns / ns:.0%} of the bandwidth"
         )
@@ -223,7 +224,7 @@ def limits(args):
 def main():
     parts = {
         part.__name__: part
-        for part in (stars, dedalus, runs, steps, sizes, threads, start_up, limits)
+        for part in (hours, presets, dedalus, runs, steps, sizes, threads, start_up, limits)
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
@@ -234,7 +235,7 @@ def main():
     if unknown := set(args.parts) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")
     print(f"{platform.machine()}, kernels: {instruction_set()}\n")
-    report("On one core, start-up excluded", "radtool", "Peer")
+    report("On one core", "radtool", "Peer")
     print("|---|---|---|")
     with threadpool_limits(1, user_api="blas"):
         for name in args.parts or parts:
