@@ -19,7 +19,7 @@ from star_support import (
 )
 
 import radtool
-from radtool.observing.laws import LAWS, between
+from radtool.observing.laws import LAWS, between, law_profile
 from radtool.reference import MURAM_BOX, table
 
 OF_THE_SUN = pytest.mark.xdist_group("sun_bins")  # one worker makes the run that they share
@@ -50,7 +50,7 @@ def test_the_sun_looks_as_observed(sun):
     limb, centre, flux = map(table, ("sun_limb_darkening", "sun_continuum", "sun_irradiance"))
     ours = found.limb_darkening.sel(wavelength=limb.wavelength_nm.values, mu=slice(0.2, 1))
     observed = np.polynomial.polynomial.polyval(ours.mu.values, limb.to_numpy()[:, 1:].T)
-    assert reported("limb darkening", ours.values - observed) < 0.02
+    assert reported("limb darkening", ours.values - observed) < 0.012
 
     ours = found.intensity.sel(wavelength=centre.wavelength_nm.values, mu=1).values
     assert reported("continuum", ours / centre.I_W_m2_sr_nm - 1) < 0.06
@@ -63,7 +63,7 @@ def test_the_sun_looks_as_observed(sun):
     assert reported("flux", errors[flux.from_nm >= 450]) < 0.06
 
     ours = found.contrast.sel(wavelength=list(HINODE), mu=1).values
-    assert reported("contrast", ours / list(HINODE.values()) - 1) < 0.2
+    assert reported("contrast", ours / list(HINODE.values()) - 1) < 0.17
     print(
         *(f"{n} {float(found[n]):.5g}" for n in ("T_eff", "T_eff_spectrum", "noise", "noise_time"))
     )
@@ -73,7 +73,7 @@ def test_the_sun_looks_as_observed(sun):
 def test_the_suns_mean_T_is_that_of_the_stagger_grid(sun):
     known = table("sun_temperature").query("-3 <= log_tau500 <= 0.5")
     ours = sun[2]["T"].sel(log_tau=known.log_tau500.values).values
-    assert reported("T", ours - known.T_stagger, "+.0f") < 120
+    assert reported("T", ours - known.T_stagger, "+.0f") < 100
 
 
 @pytest.mark.parametrize("row", [pytest.param(0, marks=OF_THE_SUN), 1, 2, 3])
@@ -104,8 +104,8 @@ def test_four_bins_heat_as_all_wavelengths_do(sun):
     frame.attrs = {"case": plane.model_dump_json()}
     exact = heating_of_all_wavelengths(frame)
     error = frame.rad.field("heating").values - exact
-    assert reported("mean heating", error.mean(axis=1) / abs(exact.mean(axis=1)).max()) < 0.1
-    assert reported("heating", error / abs(exact).max()) < 0.1
+    assert reported("mean heating", error.mean(axis=1) / abs(exact.mean(axis=1)).max()) < 0.04
+    assert reported("heating", error / abs(exact).max()) < 0.07
 
 
 def test_murams_four_bins_give_its_run(tmp_path):
@@ -146,14 +146,18 @@ def test_batman_draws_the_transit_of_our_intensities(sun, band):
         :, None
     ]
     r = (np.arange(20000) + 0.5) / 20000
-    rings = r * (own.band_limb_darkening.values @ between(own.mu.values, np.sqrt(1 - r**2)))
-    covered = (
-        np.arccos(np.clip((r**2 + distance**2 - planet**2) / (2 * r * distance), -1, 1)) / np.pi
-    )
-    exact = 1 - covered @ rings / rings.sum()
-    for law, bound in zip(LAWS, (30, 20, 3), strict=True):
+    mu, cosine = np.sqrt(1 - r**2), (r**2 + distance**2 - planet**2) / (2 * r * distance)
+    covered = np.arccos(np.clip(cosine, -1, 1)) / np.pi
+
+    def transit(profile):
+        return 1 - covered @ (r * profile) / (r * profile).sum()
+
+    exact = transit(own.band_limb_darkening.values @ between(own.mu.values, mu))
+    # What is left is the form of each law, since batman draws the law itself as we do.
+    for law, bound in zip(LAWS, (55, 7, 3), strict=True):
         orbit.limb_dark, orbit.u = law, own[f"band_{law}"].values.tolist()
         drawn = batman.TransitModel(orbit, times, max_err=0.1).light_curve(orbit)
+        assert abs(drawn - transit(law_profile(law, np.array(orbit.u), mu))).max() < 1e-6
         assert reported(f"{law}, ppm", 1e6 * (drawn - exact), "+.1f") < bound
 
 
