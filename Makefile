@@ -1,6 +1,7 @@
-# make demo    set up, run the paper's convection into out/ and draw it
-# make test    set up, lint, and run the tests
-# make validate  run the long checks of the physics; three hours on two cores
+# make demo    set up, run the paper's convection and a short Sun into out/, and draw them
+# make test    set up, lint, build the manual, and run the tests
+# make docs    build the manual as a site, in build/docs
+# make validate  run the long checks of the physics, for some hours
 # make opacities compute the opacities in colour anew; ten CPU minutes
 # make checked   run the kernels' tests on a build with bounds checks and warnings as errors
 # make coverage  run the tests, and list the lines of Python that they miss
@@ -27,15 +28,22 @@ EDITABLE := $(INSTALL) --no-build-isolation --config-settings=build-dir=$(BUILD)
 # The two workers fill the cores; tests of threading ask for their own threads.
 PYTEST := $(IN_VENV) OMP_NUM_THREADS=1 pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder
 
-.PHONY: demo test validate opacities pytest checked coverage browser lint hooks setup wheel oldest clean
+.PHONY: demo test docs validate opacities pytest checked coverage browser lint hooks setup wheel oldest clean
 
 demo: setup
 	$(VENV)/bin/radtool run convection -o out/convection.zarr --set time.end=30
 	$(VENV)/bin/radtool export out/convection.zarr -o out/convection.png --overwrite
-	@echo "The picture is out/convection.png. To explore: $(VENV)/bin/radtool view out/convection.zarr"
+	$(VENV)/bin/radtool run sun -o out/short-sun.zarr --set time.end=13
+	$(VENV)/bin/radtool export out/short-sun.zarr -o out/sun.png --overwrite
+	@echo "The pictures are out/convection.png and out/sun.png. To explore: $(VENV)/bin/radtool view out/short-sun.zarr"
 
 test:
-	@$(MAKE) --no-print-directory --jobs=2 lint pytest
+	@$(MAKE) --no-print-directory --jobs=2 lint pytest docs
+
+# Each warning fails it, and so does a link to a missing page, heading or picture.
+docs: $(VENV)/test-tools
+	$(IN_VENV) sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . build/docs
+	@echo "Open build/docs/index.html"
 
 pytest: $(VENV)/test-tools browser
 	$(PYTEST)
@@ -94,13 +102,13 @@ $(VENV)/installed: $(VENV)/created pyproject.toml meson.build
 	@$(COMPILE)
 	@touch $@
 
+# Some packages come as sources, and are built with the venv's own tools.
 $(VENV)/test-tools: $(VENV)/installed
-	$(EDITABLE) ".[test]"
+	$(INSTALL) "setuptools>=70.1"
+	$(EDITABLE) ".[test,docs]"
 	@$(COMPILE)
 	@touch $@
 
-# Some of them come as sources, and are built with the venv's own tools.
 $(VENV)/clients: $(VENV)/test-tools
-	$(INSTALL) "setuptools>=70.1"
 	$(EDITABLE) ".[validate]"
 	@touch $@

@@ -42,12 +42,7 @@ In Python, a case may also be a mapping that is laid out like the file, and over
 
 ## Starts
 
-| `initial.perturbation` | T'/T |
-|---|---|
-| `mode` | amplitude sin(π z/z_top) cos(2π cells x/lx) cos(2π cells_y y/ly) at unchanged density |
-| `noise` | random, of size amplitude, and the same for the same seed |
-| `wave` | amplitude cos(2π cells z/z_top) at unchanged pressure |
-
+The [model](model.md#starts) defines the states and perturbations.
 Setting `initial.store` selects `state = "snapshot"`. In a file, a relative path starts from that
 file's folder. The perturbation applies to a snapshot too, so set it to `none` to go on undisturbed.
 

@@ -22,11 +22,10 @@ _MOST_SNAPSHOTS = 100
 _SAMPLED_RAYS = 800  # with lines, for each μ, in all snapshots together
 _FEWEST_RAYS, _MOST_RAYS = 8, 64  # of one snapshot
 
-# What each costs, as measured on the Sun: docs/observing.md has the figures.
+# What each costs, as measured on the Sun.
 _GRAY = (
-    "The run is gray. That makes the Sun's limb too dark by up to 0.05, its continuum up "
-    "to 10 % too "
-    "bright and its mean T up to 200 K wrong. Run the star with radiation.bins = 4."
+    "The run is gray. That makes the Sun's limb too dark by up to 0.05, its continuum up to 10 % "
+    "too bright and its mean T up to 200 K wrong. Run the star with radiation.bins = 4."
 )
 _FLAT = (
     "The run is 2D, where granules differ from real ones: the Sun's contrast is a fifth too high, "
@@ -34,10 +33,9 @@ _FLAT = (
 )
 _COLUMN = "The run is 1D. It has no granulation, and its T is not that of a star, which convects."
 _UNRELAXED = (
-    "The star is not relaxed {when}, and its T_eff of {T_eff:.0f} K is {miss:+.1%} from "
-    "the target. "
-    "Each 1 % changes the visible continuum by 5 % and the limb darkening by about 0.005, and the "
-    "errors hold no drift. {mend}"
+    "The star is not relaxed {when}, and its T_eff of {T_eff:.0f} K is {miss:+.1%} from the "
+    "target. Each 1 % changes the visible continuum by 5 % and the limb darkening by about 0.005, "
+    "and the errors hold no drift. {mend}"
 )
 
 

@@ -57,7 +57,8 @@ def _saturation(stores: Stores) -> Table:
         "through the top over that at rest. The paper prints no values for these.",
         columns,
         [
-            "The Pencil Code's values are good to 3 %, and are for a black-body bottom. Dedalus's "
+            "The Pencil Code's values are from one run, made for this project on 64 × 64 points a "
+            "cell with a black-body bottom, and are good to 3 %. Dedalus's "
             "are good to 0.1 % (0.5 % in the largest speed), and are for 300 ks."
         ],
     )
