@@ -20,6 +20,7 @@ import numpy as np
 import radtool
 from radtool.ranks.mpi import MpiTeam
 from radtool.solver import Simulation
+from radtool.tasks.run import LONGEST_COMMIT_SECONDS
 
 sys.path.append(str(Path(__file__).parents[1] / "tests/ranks"))
 from launching import launch
@@ -36,7 +37,7 @@ CORES_A_NODE, RANKS_A_NODE = 64, 2
 LINK_BYTES, LATENCY = 20e9, 2e-6  # a second and each way, of which messages get 80 %; seconds
 COPY_BYTES = 10e9  # a second, from one rank to another on its node
 WAKING = 2e-5  # seconds in which the threads of a rank meet, and go on after a message
-DISK_BYTES, CHECKPOINT_SECONDS = 1e9, 55  # a second, from rank 0; the longest time between two
+DISK_BYTES = 1e9  # a second, from rank 0
 
 
 def on_ranks(ranks: int, job: Callable[..., Any], *arguments: Any) -> list[Any]:
@@ -199,7 +200,7 @@ def step_seconds(counted: dict[str, Any], ranks: int, case: Any, dt: float, spee
     written = 4 * NX * NY * NZ * (1 / LINK_BYTES + 1 / DISK_BYTES)  # of one field
     step += dt * (record / case.time.series_every)
     step += dt * (snapshot + 6 * written) / case.time.snapshot_every
-    return step * (1 + 5 * written / CHECKPOINT_SECONDS)
+    return step * (1 + 5 * written / LONGEST_COMMIT_SECONDS)
 
 
 if __name__ == "__main__":

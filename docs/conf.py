@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from latex2mathml.converter import convert
 from sphinx.application import Sphinx
 
 import radtool
-from radtool.cli.arguments import COMMANDS, make_parser
+from radtool.cli.arguments import COMMANDS
 
 project = html_title = "radtool"
 copyright, release = "The radtool developers", radtool.__version__
@@ -31,10 +32,8 @@ _ACCESSOR = "radtool.derived.accessor.RadAccessor"
 
 def contents(readme: str) -> str:
     """The side bar has the groups and the pages of the README's table."""
-    groups = re.findall(r"^\| \*\*(.+?)\*\*.*\|$", readme, re.MULTILINE)
-    rows = re.findall(r"^\| \*\*.+\|$", readme, re.MULTILINE)
     trees = []
-    for group, row in zip(groups, rows, strict=True):
+    for group, row in re.findall(r"^\| \*\*(.+?)\*\*(.*)\|$", readme, re.MULTILINE):
         pages = "\n".join(re.findall(r"\]\((\S+)\.md\)", row))
         trees.append(f"```{{toctree}}\n:hidden:\n:caption: {group}\n{pages}\n```\n")
     return "\n".join(trees)
@@ -62,7 +61,7 @@ def reference() -> str:
 
 def help_of(command: str) -> str:
     declare, summary = COMMANDS[command]
-    parser = type(make_parser())(prog=f"radtool {command}", description=summary)
+    parser = ArgumentParser(prog=f"radtool {command}", description=summary)
     declare(parser.add_argument)
     return parser.format_help()
 
