@@ -49,10 +49,10 @@ contains
     way = sign(1.0_wp, after - before)
     left = way*(before - first)
     right = way*(last - after)
-    ! The slopes of the monotonised central limiter (van Leer 1977).
-    left = max(min(2*left, (left + jump)/2), 0.0_wp)
-    right = max(min(2*right, (right + jump)/2), 0.0_wp)
-    reconstructed_jump = way*max(jump - slope_weight*(left + right), 0.0_wp)
+    ! Twice the slopes of the monotonised central limiter (van Leer 1977).
+    left = max(min(4*left, left + jump), 0.0_wp)
+    right = max(min(4*right, right + jump), 0.0_wp)
+    reconstructed_jump = way*max(jump - (slope_weight/2)*(left + right), 0.0_wp)
   end function reconstructed_jump
 
   !> The flux of density or energy from level j to the next cells in a direction.

@@ -141,7 +141,7 @@ contains
     real(wp), intent(in) :: dt, table_p(t%nx*t%ny), alfven_pressure(t%nx*t%ny)
     type(diffusion_sweep_t), intent(inout) :: s
     type(span_t) :: r
-    real(wp) :: fastest, squares, compression, flow, rho
+    real(wp) :: fastest, squares, compression, flow, rho, pressure
     integer :: i, y, here, below, axis
     logical :: magnetic
 
@@ -155,12 +155,9 @@ contains
     else
       s%friction(lo + here:hi + here) = ideal_pressure(m, s%state(lo + here:hi + here, i_e))
     end if
-    if (magnetic) then
-      call load_level(t, 2, alfven_pressure, s%speed(lo + here))
-      s%friction(lo + here:hi + here) = s%friction(lo + here:hi + here) + s%speed(lo + here:hi + here)
-    end if
+    if (magnetic) call load_level(t, 2, alfven_pressure, s%speed(lo + here))
     do y = r%front, r%back
-      !$omp simd private(squares, compression, flow, rho)
+      !$omp simd private(squares, compression, flow, rho, pressure)
       do i = here + y*pitch + r%first, here + y*pitch + r%last
         squares = s%state(i, i_uz)**2 + s%state(i + below, i_uz)**2
         compression = s%state(i + below, i_uz) - s%state(i, i_uz)
@@ -175,8 +172,10 @@ contains
         end do
         flow = sqrt(squares/2) + max(compression, 0.0_wp)
         rho = s%state(i, i_rho)
+        pressure = s%friction(i)
+        if (magnetic) pressure = pressure + s%speed(i)
         s%speed(i) = min(flow, fastest)
-        s%friction(i) = min(rho*flow + wave_share*sqrt(abs(s%friction(i)*rho)), rho*fastest)
+        s%friction(i) = min(rho*flow + wave_share*sqrt(abs(pressure*rho)), rho*fastest)
       end do
     end do
   end subroutine speeds

@@ -193,6 +193,7 @@ contains
   pure real(wp) function shock_diffusion(speed, jump, current)
     real(wp), value :: speed, jump, current
 
-    shock_diffusion = merge(speed/2*jump, 0.0_wp, jump*current > 0)
+    ! With the speed inside the choice, the compiler would load it by slow masked reads.
+    shock_diffusion = speed/2*merge(jump, 0.0_wp, jump*current > 0)
   end function shock_diffusion
 end module edges

@@ -5,8 +5,8 @@ module gas
   use parameters, only: model_t
   use tiles, only: rows_in_y, is_near
   use batches, only: batch, take_log, take_exp
-  use lookup, only: places_t, locate, interpolate, plain, by_rho, by_e, step_group, p_over_e, t_over_e, &
-                    log_kappa, gamma1, output_group, entropy, ionization, margin
+  use lookup, only: places_t, locate, interpolate, pressure_over_e, plain, by_rho, by_e, step_group, p_over_e, &
+                    t_over_e, log_kappa, gamma1, output_group, entropy, ionization, margin
   use opacity, only: power_law_absorption, least_absorption
   implicit none (type, external)
   private
@@ -85,7 +85,7 @@ contains
     real(wp), intent(in) :: rho(n*nz), e(n*nz)
     real(wp), intent(inout) :: p(n*nz)
     type(places_t) :: places
-    real(wp) :: values(4, batch)
+    real(wp) :: ratio(batch)
     integer :: first, at, row
 
     row = merge(n/rows_in_y(m), nz, has_x)
@@ -94,8 +94,8 @@ contains
       if (.not. is_near(m, first/row, pressure_reach)) cycle
       do at = first, first + row - 1, batch
         call locate(m, min(batch, first + row - at), rho(at), e(at), places)
-        call interpolate(m, places, step_group, plain, values)
-        p(at:at + places%n - 1) = values(p_over_e, :places%n)*e(at:at + places%n - 1)
+        call pressure_over_e(m, places, ratio)
+        p(at:at + places%n - 1) = ratio(:places%n)*e(at:at + places%n - 1)
       end do
     end do
   end subroutine pressure_of_mesh

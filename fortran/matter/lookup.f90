@@ -9,14 +9,16 @@ module lookup
   use parameters, only: model_t
   implicit none (type, external)
   private
-  public :: places_t, locate, interpolate, plain, by_rho, by_e
+  public :: places_t, locate, interpolate, pressure_over_e, plain, by_rho, by_e
   public :: step_group, p_over_e, t_over_e, log_kappa, gamma1, output_group, entropy, ionization, margin
   public :: first_bin_group
 
   integer, parameter :: step_group = 0, p_over_e = 1, t_over_e = 2, log_kappa = 3, gamma1 = 4
   !> The margin is negative where the table holds no true data.
   integer, parameter :: output_group = 1, entropy = 1, ionization = 2, margin = 3
-  integer, parameter :: first_bin_group = 2
+  !> A node of this group holds p/e of the four densities around it, so p alone takes a quarter of the reads.
+  integer, parameter :: pressure_group = 2
+  integer, parameter :: first_bin_group = 3
   !> The value, or its derivative by either logarithm.
   integer, parameter :: plain = 0, by_rho = 1, by_e = 2
 
@@ -87,6 +89,17 @@ contains
     call weigh_nodes(places%n, places%node, m%e_nodes, m%rho_nodes*m%e_nodes, group, m%table, across, along, values)
   end subroutine interpolate
 
+  pure subroutine pressure_over_e(m, places, ratio)
+    type(model_t), intent(in) :: m
+    type(places_t), intent(in) :: places
+    real(wp), intent(out) :: ratio(batch)
+    real(wp) :: across(batch, -1:2), along(batch, -1:2)
+
+    call spline_weights(places%n, places%beyond(:, 1), 0.0_wp, across)
+    call spline_weights(places%n, places%beyond(:, 2), 0.0_wp, along)
+    call weigh_pressures(places%n, places%node, m%rho_nodes*m%e_nodes, m%table, across, along, ratio)
+  end subroutine pressure_over_e
+
   !> Those of the derivative, if the nodes' spacing `step` is given.
   pure subroutine spline_weights(n, f, step, w)
     integer, value :: n
@@ -136,4 +149,28 @@ contains
       end do
     end do
   end subroutine weigh_nodes
+
+  pure subroutine weigh_pressures(n, node, nodes, table, across, along, ratio)
+    integer, value :: n, nodes
+    integer, intent(in) :: node(batch)
+    real(wp), intent(in) :: table(4*nodes, 0:pressure_group), across(batch, -1:2), along(batch, -1:2)
+    real(wp), intent(out) :: ratio(batch)
+    real(wp) :: line(4, batch)
+    integer :: i, q, at
+
+    do i = 1, n
+      at = 4*(node(i) - 1)
+      !$omp simd simdlen(4)
+      do q = 1, 4
+        line(q, i) = (along(i, -1)*table(at + q, pressure_group) + along(i, 0)*table(at + q + 4, pressure_group)) &
+                     + (along(i, 1)*table(at + q + 8, pressure_group) + along(i, 2)*table(at + q + 12, pressure_group))
+      end do
+    end do
+    line(:, n + 1:rounded_up(n)) = 0
+    !$omp simd
+    do i = 1, rounded_up(n)
+      ratio(i) = (across(i, -1)*line(1, i) + across(i, 0)*line(2, i)) &
+                 + (across(i, 1)*line(3, i) + across(i, 2)*line(4, i))
+    end do
+  end subroutine weigh_pressures
 end module lookup

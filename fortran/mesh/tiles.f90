@@ -13,7 +13,9 @@ module tiles
   public :: tile_t, span_t, own_tiles, own_tile, inner, widened, store_level, clear_tiles, rows_in_y, is_near
   public :: pitch, step_along, lo, hi, margin, y_halo
 
-  integer, parameter :: widest = merge(merge(64, 256, has_y), 1, has_x), deepest = merge(32, 1, has_y)
+  integer, parameter :: widest = merge(merge(64, 256, has_y), 1, has_x), deepest = merge(48, 1, has_y)
+  !> A larger tile spends less on its halo, but its levels must stay in a core's share of the cache.
+  integer, parameter :: most_columns = deepest**2
   !> Fluxes are formed this far beyond a tile, and the state is read about twice as far.
   !> In x it is a whole vector, which keeps all rows aligned.
   integer, parameter :: margin = merge(merge(4, 8, has_y), 0, has_x), y_margin = merge(3, 0, has_y)
@@ -86,7 +88,7 @@ contains
 
     width = strip_width(nx, widest, (threads - 1)/max(ny/fewest_rows, 1) + 1)
     across = (nx - 1)/width + 1
-    down = (ny - 1)/deepest + 1
+    down = (ny - 1)/min(deepest, max(most_columns/width, 1)) + 1
     do while (modulo(across*down, threads) /= 0 .and. (down + 1)*fewest_rows <= ny)
       down = down + 1
     end do
@@ -135,8 +137,11 @@ contains
     integer :: y
 
     do y = 0, t%rows - 1
-      level(y*t%nx + 1:y*t%nx + t%n) = 0
-      if (present(values)) level(y*t%nx + 1:y*t%nx + t%n) = values(y*pitch + 1:y*pitch + t%n)
+      if (present(values)) then
+        level(y*t%nx + 1:y*t%nx + t%n) = values(y*pitch + 1:y*pitch + t%n)
+      else
+        level(y*t%nx + 1:y*t%nx + t%n) = 0
+      end if
     end do
   end subroutine store_level
 end module tiles

@@ -27,8 +27,9 @@ class Lookup:
     """`groups[group, i, j]` holds four spline coefficients at node i of ln ρ and node j of ln e.
 
     Group 0 is (p/(ρe), T/e, ln κ, Γ₁), and group 1 is (s, ionization, margin, 0). The margin is
-    negative outside the law's data and in the outer cells of the grid. Further groups hold two
-    opacity bins each, as bins.f90 says. `groups` is read-only.
+    negative outside the law's data and in the outer cells of the grid. Group 2 repeats p/(ρe),
+    for nodes i − 1 to i + 2. Further groups hold two opacity bins each, as bins.f90 says. `groups`
+    is read-only.
     """
 
     log_rho0: float
@@ -42,9 +43,10 @@ class Lookup:
 def lookup_table(gas: Gas, law: OpacityLaw | None, bins: Bins | None = None) -> Lookup:
     """With no law, ln κ is zero."""
     log_rho, log_e, T, pressure, temperature, Gamma1, s, ionization = _gas_part(gas)
-    groups = _aligned_zeros((2 + (len(bins) + 1) // 2 if bins else 2, *T.shape, 4))
+    groups = _aligned_zeros((3 + (len(bins) + 1) // 2 if bins else 3, *T.shape, 4))
     groups[0, ..., 0], groups[0, ..., 1], groups[0, ..., 3] = pressure, temperature, Gamma1
     groups[1, ..., 0], groups[1, ..., 1] = s, ionization
+    groups[2, 1:-2] = np.lib.stride_tricks.sliding_window_view(pressure, 4, axis=0)
     margin = np.minimum(_grid_margin(log_rho.size)[:, None], _grid_margin(log_e.size))
     if law is not None:
         rho = np.exp(log_rho)
@@ -53,7 +55,7 @@ def lookup_table(gas: Gas, law: OpacityLaw | None, bins: Bins | None = None) -> 
     if bins and law:
         found = zip(bins.log_kappas(law, rho, T), bins.shares(T), strict=True)
         for number, (log_kappa, share) in enumerate(found):
-            pair, first = groups[2 + number // 2], 2 * (number % 2)
+            pair, first = groups[3 + number // 2], 2 * (number % 2)
             pair[..., first] = _spline(log_kappa)
             pair[..., first + 1] = _spline(T * share**0.25 / np.exp(log_e))
         if len(bins) % 2:  # the kernels look up two at a time

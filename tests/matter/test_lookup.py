@@ -20,9 +20,10 @@ def test_layout_and_cache():
     table = lookup_table(SahaGas(), None)
     assert table is lookup_table(SahaGas(0.0851, 0), None)
     groups = table.groups
-    assert (groups.shape[0], groups.shape[3], groups.dtype) == (2, 4, np.float64)
+    assert (groups.shape[0], groups.shape[3], groups.dtype) == (3, 4, np.float64)
     assert groups.flags.c_contiguous and groups.ctypes.data % 64 == 0
     assert not groups[0, ..., 2].any() and not groups[1, ..., 3].any()
+    assert np.array_equal(groups[2, 20].T, groups[0, 19:23, :, 0])
 
 
 @pytest.mark.parametrize(("helium", "metallicity"), COMPOSITIONS)
