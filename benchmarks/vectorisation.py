@@ -34,33 +34,47 @@ def output_of(*command):
 def compile_kernels(build, name, flags):
     """The compiler's report, and the functions that the result imports."""
     if not build.exists():
-        output_of("meson", "setup", build, ROOT, f"-Dfortran_args={flags} -fopt-info-vec-optimized")
+        option = f"-Dfortran_args={flags} -fopt-info-vec-optimized-missed"
+        output_of("meson", "setup", build, ROOT, option)
     targets = output_of("ninja", "-C", build, "-t", "targets", "all")
     target = re.search(rf"^(\S+_kernels_{name}\.\S+\.so):", targets, re.M)[1]
     return output_of("ninja", "-C", build, target) + output_of("nm", "-D", build / target)
+
+
+def loops_in(report, loops, verdict):
+    """Those of which the report has a line with that verdict, where {} is their full width."""
+    lines = set(re.findall(r"(\w+\.f90):(\d+):\d+: (\w+: (?:loop|couldn't) vectorize.*)", report))
+    return {
+        (file, first, last, width)
+        for at, line, said in lines
+        for file, first, last, width in loops
+        if at == file and first <= int(line) <= last and said.startswith(verdict.format(width))
+    }
+
+
+def scalar_loops(folder, name):
+    """Those that no build of a set has vectorised, and those that one of them tried in vain."""
+    loops, scalar = list(marked_loops(name)), []
+    never = set(loops)
+    for build in (f"{name}_{axes}{kind}" for axes in ("2d", "3d") for kind in ("", "_single")):
+        # -g leaves the code alone, but changes which loops are reported at an inlined line.
+        report = "".join(compile_kernels(Path(folder, g), build, g) for g in ("-g0", "-g"))
+        failed = loops_in(report, loops, "missed: couldn't vectorize loop")
+        failed -= loops_in(report, loops, "optimized: loop vectorized")
+        scalar += [f"{file}:{first} in {build}" for file, first, *_ in sorted(failed)]
+        never -= loops_in(report, loops, "optimized: loop vectorized using {} ")
+        numbers = VECTOR_BYTES[name] // (4 if build.endswith("single") else 8)
+        calls = re.findall(rf"_ZGV\wN{numbers}v_(exp|log)", report)
+        scalar += [f"{call} in {build}" for call in sorted({"exp", "log"} - set(calls))]
+    return scalar + [f"{file}:{first}" for file, first, *_ in sorted(never)]
 
 
 def main():
     missed = 0
     with tempfile.TemporaryDirectory() as folder:
         for name in sys.argv[1:] or VECTOR_BYTES:
-            loops = list(marked_loops(name))
-            # -g leaves the code alone, but changes which loops are reported at an inlined line.
-            report = "".join(
-                compile_kernels(Path(folder, g), f"{name}_{dimensions}", g)
-                for g in ("-g0", "-g")
-                for dimensions in ("2d", "3d")
-            )
-            found = r"(\w+\.f90):(\d+):\d+: optimized: loop vectorized using (\d+) "
-            done = {(at, int(line), int(size)) for at, line, size in re.findall(found, report)}
-            scalar = [
-                f"{file}:{first}"
-                for file, first, last, width in loops
-                if not any((file, line, width) in done for line in range(first, last + 1))
-            ]
-            calls = re.findall(rf"_ZGV\wN{VECTOR_BYTES[name] // 8}v_(exp|log)", report)
-            scalar += sorted({"exp", "log"} - set(calls))
-            print(f"{name}: {len(loops)} loops, exp, log; scalar: {', '.join(scalar) or 'none'}")
+            scalar = scalar_loops(folder, name)
+            print(f"{name}: scalar are {', '.join(scalar) or 'none'}")
             missed += len(scalar)
     return 1 if missed else 0
 
