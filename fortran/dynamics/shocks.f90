@@ -141,11 +141,12 @@ contains
     real(wp), intent(in) :: dt, table_p(t%nx*t%ny), alfven_pressure(t%nx*t%ny)
     type(diffusion_sweep_t), intent(inout) :: s
     type(span_t) :: r
-    real(wp) :: fastest, squares, compression, flow, rho, pressure
-    integer :: i, y, here, below, axis
-    logical :: magnetic
+    real(wp) :: fastest, sideways, squares, compression, flow, rho
+    integer :: i, y, here, below, axis, side_flow(2)
 
-    magnetic = m%magnetic
+    ! Only a field drives a flow along a missing axis. A condition in the loop would keep it scalar.
+    sideways = merge(2, 0, m%magnetic)
+    side_flow = merge(i_velocity(:2), i_uz, m%magnetic)
     here = offset(j)
     below = offset(j - 1) - here
     fastest = most_exchanged/(dt*(1/m%dz(j) + (merge(1/m%dx, 0.0_wp, has_x) + merge(1/m%dy, 0.0_wp, has_y))))
@@ -155,9 +156,15 @@ contains
     else
       s%friction(lo + here:hi + here) = ideal_pressure(m, s%state(lo + here:hi + here, i_e))
     end if
-    if (magnetic) call load_level(t, 2, alfven_pressure, s%speed(lo + here))
+    if (m%magnetic) then
+      call load_level(t, 2, alfven_pressure, s%speed(lo + here))
+      !$omp simd
+      do i = here + r%front*pitch + r%first, here + r%back*pitch + r%last
+        s%friction(i) = s%friction(i) + s%speed(i)
+      end do
+    end if
     do y = r%front, r%back
-      !$omp simd private(squares, compression, flow, rho, pressure)
+      !$omp simd private(squares, compression, flow, rho)
       do i = here + y*pitch + r%first, here + y*pitch + r%last
         squares = s%state(i, i_uz)**2 + s%state(i + below, i_uz)**2
         compression = s%state(i + below, i_uz) - s%state(i, i_uz)
@@ -168,14 +175,12 @@ contains
           end associate
         end do
         do axis = axes + 1, 2
-          if (magnetic) squares = squares + 2*s%state(i, i_velocity(axis))**2
+          squares = squares + sideways*s%state(i, side_flow(axis))**2
         end do
         flow = sqrt(squares/2) + max(compression, 0.0_wp)
         rho = s%state(i, i_rho)
-        pressure = s%friction(i)
-        if (magnetic) pressure = pressure + s%speed(i)
         s%speed(i) = min(flow, fastest)
-        s%friction(i) = min(rho*flow + wave_share*sqrt(abs(pressure*rho)), rho*fastest)
+        s%friction(i) = min(rho*flow + wave_share*sqrt(abs(s%friction(i)*rho)), rho*fastest)
       end do
     end do
   end subroutine speeds

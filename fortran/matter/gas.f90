@@ -5,8 +5,8 @@ module gas
   use parameters, only: model_t
   use tiles, only: rows_in_y, is_near
   use batches, only: batch, take_log, take_exp
-  use lookup, only: places_t, locate, interpolate, pressure_over_e, plain, by_rho, by_e, step_group, p_over_e, &
-                    t_over_e, log_kappa, gamma1, output_group, entropy, ionization, margin
+  use lookup, only: places_t, locate, interpolate, interpolate_with_slope, pressure_over_e, plain, by_rho, &
+                    step_group, p_over_e, t_over_e, log_kappa, gamma1, output_group, entropy, ionization, margin
   use opacity, only: power_law_absorption, least_absorption
   implicit none (type, external)
   private
@@ -131,10 +131,9 @@ contains
 
     if (m%tabulated) then
       call locate(m, n, rho, e, places)
-      call interpolate(m, places, step_group, plain, values)
+      call interpolate_with_slope(m, places, step_group, values, other)
       call from_values(m, n, values, rho, e, t, alpha, sound)
       sound = values(gamma1, :n)*sound/rho
-      call interpolate(m, places, step_group, by_e, other)
       t_by_e = 1 + other(t_over_e, :n)/values(t_over_e, :n)
       call interpolate(m, places, output_group, plain, other)
       inside = other(margin, :n)
@@ -192,9 +191,8 @@ contains
     if (.not. m%tabulated) return
     do at = 1, n, batch
       call locate(m, min(batch, n - at + 1), rho(at), e(at), places)
-      call interpolate(m, places, step_group, plain, v)
+      call interpolate_with_slope(m, places, step_group, v, with_e)
       call interpolate(m, places, step_group, by_rho, with_rho)
-      call interpolate(m, places, step_group, by_e, with_e)
       do i = 1, places%n
         ! The table's energy is per mass, so it falls as rho rises at constant e.
         with_rho(:, i) = with_rho(:, i) - with_e(:, i)
@@ -245,8 +243,7 @@ contains
     unsettled = 1
     do iteration = 1, 100
       call locate(m, n, rho, e, places)
-      call interpolate(m, places, step_group, plain, values)
-      call interpolate(m, places, step_group, by_e, with_e)
+      call interpolate_with_slope(m, places, step_group, values, with_e)
       ratio(:n) = values(t_over_e, :n)*e/(rho*t)
       slope(:n) = 1 + with_e(t_over_e, :n)/values(t_over_e, :n)
       call take_log(n, ratio)

@@ -9,7 +9,7 @@ module lookup
   use parameters, only: model_t
   implicit none (type, external)
   private
-  public :: places_t, locate, interpolate, pressure_over_e, plain, by_rho, by_e
+  public :: places_t, locate, interpolate, interpolate_with_slope, pressure_over_e, plain, by_rho, by_e
   public :: step_group, p_over_e, t_over_e, log_kappa, gamma1, output_group, entropy, ionization, margin
   public :: first_bin_group
 
@@ -82,12 +82,29 @@ contains
     type(places_t), intent(in) :: places
     integer, intent(in) :: group, derivative
     real(wp), intent(out) :: values(4, batch)
-    real(wp) :: across(batch, -1:2), along(batch, -1:2)
+    real(wp) :: across(batch, -1:2), along(batch, -1:2), line(16, batch)
 
     call spline_weights(places%n, places%beyond(:, 1), merge(m%log_rho_step, 0.0_wp, derivative == by_rho), across)
     call spline_weights(places%n, places%beyond(:, 2), merge(m%log_e_step, 0.0_wp, derivative == by_e), along)
-    call weigh_nodes(places%n, places%node, m%e_nodes, m%rho_nodes*m%e_nodes, group, m%table, across, along, values)
+    call sum_across(places%n, places%node, m%e_nodes, m%rho_nodes*m%e_nodes, group, m%table, across, line)
+    call sum_along(places%n, line, along, values)
   end subroutine interpolate
+
+  !> The values and their derivative by ln e, which share most of their work.
+  pure subroutine interpolate_with_slope(m, places, group, values, slopes)
+    type(model_t), intent(in) :: m
+    type(places_t), intent(in) :: places
+    integer, intent(in) :: group
+    real(wp), intent(out) :: values(4, batch), slopes(4, batch)
+    real(wp) :: weights(batch, -1:2), line(16, batch)
+
+    call spline_weights(places%n, places%beyond(:, 1), 0.0_wp, weights)
+    call sum_across(places%n, places%node, m%e_nodes, m%rho_nodes*m%e_nodes, group, m%table, weights, line)
+    call spline_weights(places%n, places%beyond(:, 2), 0.0_wp, weights)
+    call sum_along(places%n, line, weights, values)
+    call spline_weights(places%n, places%beyond(:, 2), m%log_e_step, weights)
+    call sum_along(places%n, line, weights, slopes)
+  end subroutine interpolate_with_slope
 
   pure subroutine pressure_over_e(m, places, ratio)
     type(model_t), intent(in) :: m
@@ -125,12 +142,11 @@ contains
   end subroutine spline_weights
 
   !> Four nodes along e lie side by side with their four quantities, so the sum across the densities goes first.
-  pure subroutine weigh_nodes(n, node, stride, nodes, group, table, across, along, values)
+  pure subroutine sum_across(n, node, stride, nodes, group, table, across, line)
     integer, value :: n, stride, nodes, group
     integer, intent(in) :: node(batch)
-    real(wp), intent(in) :: table(4*nodes, 0:group), across(batch, -1:2), along(batch, -1:2)
-    real(wp), intent(out) :: values(4, batch)
-    real(wp) :: line(16, batch)
+    real(wp), intent(in) :: table(4*nodes, 0:group), across(batch, -1:2)
+    real(wp), intent(out) :: line(16, batch)
     integer :: i, q, at
 
     do i = 1, n
@@ -141,6 +157,14 @@ contains
                      + (across(i, 1)*table(at + q + 4*stride, group) + across(i, 2)*table(at + q + 8*stride, group))
       end do
     end do
+  end subroutine sum_across
+
+  pure subroutine sum_along(n, line, along, values)
+    integer, value :: n
+    real(wp), intent(in) :: line(16, batch), along(batch, -1:2)
+    real(wp), intent(out) :: values(4, batch)
+    integer :: i, q
+
     do i = 1, n
       !$omp simd simdlen(4)
       do q = 1, 4
@@ -148,7 +172,7 @@ contains
                        + (along(i, 1)*line(8 + q, i) + along(i, 2)*line(12 + q, i))
       end do
     end do
-  end subroutine weigh_nodes
+  end subroutine sum_along
 
   pure subroutine weigh_pressures(n, node, nodes, table, across, along, ratio)
     integer, value :: n, nodes

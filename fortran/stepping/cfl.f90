@@ -112,8 +112,8 @@ contains
     integer, intent(in) :: j, n, stride
     real(wp), intent(in) :: weights(4), points(stride, *), w(n)
     real(wp), intent(inout) :: lows(minima), highs(maxima)
-    real(wp), dimension(batch) :: t, alpha, sound, t_by_e, margin, cools, advects, alfven
-    real(wp) :: per_dx(2), per_dz, k2, viscosity, to_diffusivity, diffusivity
+    real(wp), dimension(batch) :: t, alpha, sound, t_by_e, margin, cools, advects, alfven, thrice, once
+    real(wp) :: per_dx(2), per_dz, k2, viscosity, to_diffusivity, diffusivity, waves, both
     integer :: i, axis
 
     per_dx = [merge(1/m%dx, 0.0_wp, has_x), merge(1/m%dy, 0.0_wp, has_y)]
@@ -151,14 +151,28 @@ contains
       sound(:n) = sound(:n) + alfven(:n)
     end if
     if (.not. m%tabulated) return
-    associate (waves => sound(:n), together => advects(:n))
-      waves = (weights(1)*sqrt(sound(:n)*k2) + weights(2)*advects(:n))**2
-      together = waves + (weights(3)*cools(:n))**2
-      highs(i_total_rate_squared) = greatest(n, together, highs(i_total_rate_squared))
-      together = waves + (weights(4)*cools(:n))**2
-      highs(i_euler_rate_squared) = greatest(n, together, highs(i_euler_rate_squared))
-    end associate
+    !$omp simd private(waves, both)
+    do i = 1, n
+      waves = weights(1)*sqrt(sound(i)*k2)
+      thrice(i) = (waves + weights(2)*advects(i))**2 + (weights(3)*cools(i))**2
+      both = waves + beyond_waves(weights(2)*abs(w(i))*per_dz, waves*(per_dz**2/k2))
+      do axis = 1, axes
+        both = both + beyond_waves(weights(2)*abs(points(i, i_velocity(axis)))*per_dx(axis), waves*(per_dx(axis)**2/k2))
+      end do
+      once(i) = both**2 + (weights(4)*cools(i))**2
+    end do
+    highs(i_total_rate_squared) = greatest(n, thrice, highs(i_total_rate_squared))
+    highs(i_euler_rate_squared) = greatest(n, once, highs(i_euler_rate_squared))
   end subroutine take_extremes
+
+  !> What the rate of advection along an axis adds to that of the waves, of which this axis has a `share`. It is less
+  !> than the plain sum: on a staggered mesh the fastest wave is the zigzag, which is not advected at all.
+  !> The form bounds the highest frequency that the stencils give, over all wavenumbers.
+  pure real(wp) function beyond_waves(advection, share)
+    real(wp), value :: advection, share
+
+    beyond_waves = advection**2/(advection + 0.2_wp*share)
+  end function beyond_waves
 
   pure subroutine cooling_in_bins(m, j, per_dx, n, rho, e, rate)
     type(model_t), intent(in) :: m

@@ -79,3 +79,24 @@ def test_an_equilibrium_on_a_stretched_mesh_stays_at_rest(scheme):
     moved = after(Simulation(case, 1), 0.02)
     assert np.ptp(Mesh.of(case).heights) > 0
     assert max(np.abs(moved[name]).max() for name in ("ux", "uz")) < 1e-12
+
+
+@pytest.mark.parametrize("flow", [3, 12, 40])  # km/s; sound has 11
+def test_the_step_with_one_heating_lies_just_inside_the_stable_range(flow):
+    keys = ADIABATIC | {"gas.eos": "saha", "gas.T_bot": 12000, "gas.rho0": 1e-7}
+    keys |= {"domain.nx": 32, "domain.nz": 24, "domain.lx": 1, "domain.z_top": 1}
+    noise = 1e-9 * np.random.default_rng(0).normal(size=(24, 1, 32))
+
+    def stream(settings):
+        fields = {"rho": 1e-7 * (1 + noise), "T": 12000, "ux": flow}
+        return started("A5", keys | settings, lambda *_: fields)
+
+    def growth(simulation, dt):
+        return after(simulation, 60 * dt)["rho"].std() / (1e-7 * noise.std())
+
+    chosen = stream({"radiation.once_a_step": True})
+    dt = chosen.dt
+    assert dt > 1.04 * stream({}).dt
+    assert growth(chosen, dt) < 1
+    assert growth(stream({"time.dt": 1.15 * dt}), 1.15 * dt) < 1
+    assert growth(stream({"time.dt": 1.4 * dt}), 1.4 * dt) > 1e4

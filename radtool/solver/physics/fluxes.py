@@ -108,10 +108,11 @@ class Piece:
 
     def viscous(self) -> Array:
         """The energy flux of the viscous stress."""
+        if not self._model.parameters.viscous:
+            return self._shaped(np.zeros(self._state["e"].shape))
         rates = self._ideal.new_state()
-        if self._model.parameters.viscous:
-            self._equations().rates(self._state, rates)
-            rates.array -= self._ideal_rates.array
+        self._equations().rates(self._state, rates)
+        rates.array -= self._ideal_rates.array
         return self._fluxes_of(rates)[1]
 
     def poynting(self) -> Array:

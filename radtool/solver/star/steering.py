@@ -12,6 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from radtool.case.star import layout_of, scales_of, start_envelope
+from radtool.matter.hydrostatics import state_at
 from radtool.solver.grid.mesh import Array
 from radtool.solver.grid.state import RHO, State
 from radtool.solver.physics.model import Model
@@ -62,7 +63,10 @@ class Steering:
         self._arrived = np.zeros(0)  # at each sample
         self._wanted = 0.0
         self.held_from = math.inf
-        self._take_inflow(model.parameters.inflow_p, case.T_bot)
+        given = model.parameters
+        # Each later one is sought from here, so that a resumed run finds the same.
+        self._first_inflow = np.log([[given.inflow_rho], [given.inflow_e / given.inflow_rho]])
+        self._take_inflow(given.inflow_p, case.T_bot)
 
     def begin(self, state: State) -> None:
         """Let the inflow go on with the start's lowest upflows, if it does not yet match them."""
@@ -169,7 +173,8 @@ class Steering:
         self._set_inflow(self.p_inflow * math.exp(log_p_change), self.T_inflow * warming)
 
     def _set_inflow(self, p: float, T: float) -> None:
-        self._model.set_inflow(float(self._model.medium.gas.density(p, T)), T)
+        state = state_at(self._model.medium, math.log(p), math.log(T), self._first_inflow)
+        self._model.set_inflow(math.exp(state[0, 0]), T)
         self._take_inflow(p, T)
 
     def _take_inflow(self, p: float, T: float) -> None:

@@ -46,6 +46,8 @@ class Explicit:
         case = equations.model.case
         rays = _RAYS_OVER_GAS * case.radiation.bins * case.radiation.once_a_step
         self._saving = 2 / 3 * rays / (1 + rays)
+        self._judged: Statistics | None = None  # the last, since a step asks several times
+        self._limits: dict[bool, tuple[float, str]] = {}
 
     @cached_property
     def _stages(self) -> Array:
@@ -53,11 +55,18 @@ class Explicit:
 
     def limit(self, statistics: Statistics) -> tuple[float, str]:
         """The longest stable step of the cheaper kind, and what sets it."""
-        thrice = self._limit(statistics, heats_once=False)
+        thrice = self._known_limit(statistics, heats_once=False)
         if not self._saving:
             return thrice
-        once = self._limit(statistics, heats_once=True)
+        once = self._known_limit(statistics, heats_once=True)
         return once if once[0] > (1 - self._saving) * thrice[0] else thrice
+
+    def _known_limit(self, statistics: Statistics, heats_once: bool) -> tuple[float, str]:
+        if statistics is not self._judged:
+            self._judged, self._limits = statistics, {}
+        if heats_once not in self._limits:
+            self._limits[heats_once] = self._limit(statistics, heats_once)
+        return self._limits[heats_once]
 
     def _limit(self, statistics: Statistics, heats_once: bool) -> tuple[float, str]:
         """The rates of waves and of decay, each over its limit, add as an ellipse's axes do."""
@@ -98,7 +107,7 @@ class Explicit:
         """Returns what floors.f90 added to each row of each level."""
         eq = self._equations
         arrays = state.array, out.array, self._stages, eq.pool, eq.map_array
-        once = bool(self._saving) and dt <= (1 + 1e-6) * self._limit(statistics, True)[0]
+        once = bool(self._saving) and dt <= (1 + 1e-6) * self._known_limit(statistics, True)[0]
         arguments = eq.arguments_with(heats_once=True) if once else eq.arguments
         return eq.kernels.explicit_steps(*arguments, dt, count, *(a.T for a in arrays), eq.ny).T
 
