@@ -76,7 +76,7 @@ contains
     use cfl, only: level_statistics
     integer, intent(in) :: threads, n, nz, nf, low, high
     real(wp), intent(in), target :: model(*), table(*)
-    real(wp), intent(in) :: weights(4)
+    real(wp), intent(in) :: weights(5)
     real(wp), intent(inout) :: state(n, nz + 1, nf)
     real(wp), intent(out) :: moments(2, nz + 1, nf), lows(low, nz), highs(high, nz), spreads(2, nz)
 

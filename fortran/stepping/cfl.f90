@@ -26,12 +26,13 @@ module cfl
 contains
 
   !> `weights` turn the rates of sound, advection, cooling, and cooling by Euler's method into inverse steps.
+  !> The last is a further factor on sound and advection in a step that heats once.
   !> `spreads` say how many times faster than the mean of a level its fastest points respond to forces, and cool.
   !> In a split box the moments are those of whole levels, and the rest is of the rank's own rows.
   subroutine level_statistics(m, weights, points, nz, threads, state, moments, lows, highs, spreads)
     type(model_t), intent(in) :: m
     integer, intent(in) :: points, nz, threads
-    real(wp), intent(in) :: weights(4), state(points, 0:nz, m%fields)
+    real(wp), intent(in) :: weights(5), state(points, 0:nz, m%fields)
     real(wp), intent(out) :: moments(2, 0:nz, m%fields), lows(minima, nz), highs(maxima, nz), spreads(2, nz)
     integer, parameter :: responses(2) = [i_sound_speed_squared, i_cooling_rate]
     real(wp) :: mean_lows(minima), mean_highs(maxima), at_rest(size(face_axis))
@@ -110,7 +111,7 @@ contains
   pure subroutine take_extremes(m, weights, j, n, stride, points, w, lows, highs)
     type(model_t), intent(in) :: m
     integer, intent(in) :: j, n, stride
-    real(wp), intent(in) :: weights(4), points(stride, *), w(n)
+    real(wp), intent(in) :: weights(5), points(stride, *), w(n)
     real(wp), intent(inout) :: lows(minima), highs(maxima)
     real(wp), dimension(batch) :: t, alpha, sound, t_by_e, margin, cools, advects, alfven, thrice, once
     real(wp) :: per_dx(2), per_dz, k2, viscosity, to_diffusivity, diffusivity, waves, both
@@ -159,7 +160,7 @@ contains
       do axis = 1, axes
         both = both + beyond_waves(weights(2)*abs(points(i, i_velocity(axis)))*per_dx(axis), waves*(per_dx(axis)**2/k2))
       end do
-      once(i) = both**2 + (weights(4)*cools(i))**2
+      once(i) = (weights(5)*both)**2 + (weights(4)*cools(i))**2
     end do
     highs(i_total_rate_squared) = greatest(n, thrice, highs(i_total_rate_squared))
     highs(i_euler_rate_squared) = greatest(n, once, highs(i_euler_rate_squared))

@@ -13,7 +13,7 @@ from radtool.derived.fields import Fields
 from radtool.fields import FIELDS, fields_of
 from radtool.solver.grid.mesh import Array, Mesh
 from radtool.solver.grid.state import own_levels
-from radtool.solver.physics.fluxes import HALO, Piece
+from radtool.solver.physics.fluxes import HALO, Piece, from_the_top
 from radtool.solver.physics.model import Model
 
 _ZIGZAG_COST = 1e-3  # a zigzag on the faces leaves no trace on the centres, and is taken as absent
@@ -76,9 +76,10 @@ def _fluxes(model: Model, axes: Axes, *state: Array) -> Array:
             out[own_levels(field)] = values.reshape(-1, *level)
         piece = Piece(model, cube)
         found = piece.advected(knows_inflow=False), piece.dissipated()
-        result[:2, :, *frame] = np.reshape(found, (2, 2, *shape[axes.z :]))
+        fluxes = [[from_the_top(lost) for lost in process] for process in found]
+        result[:2, :, *frame] = np.reshape(fluxes, (2, 2, *shape[axes.z :]))
         if len(state) == len(FIELDS):
-            result[2, 1, *frame] = piece.poynting().reshape(shape[axes.z :])
+            result[2, 1, *frame] = from_the_top(piece.poynting()).reshape(shape[axes.z :])
     return result
 
 

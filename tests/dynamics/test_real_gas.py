@@ -96,7 +96,7 @@ def test_the_step_with_one_heating_lies_just_inside_the_stable_range(flow):
 
     chosen = stream({"radiation.once_a_step": True})
     dt = chosen.dt
-    assert dt > 1.04 * stream({}).dt
+    assert dt > 1.1 * stream({}).dt
     assert growth(chosen, dt) < 1
-    assert growth(stream({"time.dt": 1.15 * dt}), 1.15 * dt) < 1
-    assert growth(stream({"time.dt": 1.4 * dt}), 1.4 * dt) > 1e4
+    assert growth(stream({"time.dt": 1.1 * dt}), 1.1 * dt) < 1
+    assert growth(stream({"time.dt": 1.33 * dt}), 1.33 * dt) > 1e4

@@ -31,6 +31,9 @@ _DEFERRED_DECAY = 0.9 * 4.5  # of the rays' cooling with shocks captured: see ex
 # Euler's method is stable to 2. But a star cools fastest in a sheet one cell thick, which has half
 # the rate of the shortest wave.
 EULER_DECAY = 2.7
+# Such a step is judged point by point, and in a star the shock diffusion damps what little grows at
+# a single point. So it keeps half the margin.
+_NARROW_MARGIN = 0.95 / 0.9
 
 
 @dataclass(frozen=True)
@@ -100,7 +103,7 @@ class Equations:
         self.threads = threads if self.ndim > 1 else 1
         self.cooling_limit = _DEFERRED_DECAY if model.parameters.defers_heating else DECAY
         limits = [OSCILLATION / DERIVATIVE, OSCILLATION / ADVECTION, self.cooling_limit]
-        self._cfl_weights = 1 / np.array([*limits, EULER_DECAY], dtype)
+        self._cfl_weights = 1 / np.array([*limits, EULER_DECAY, _NARROW_MARGIN], dtype)
         # Arrays that a model does not use are never touched, and take no memory.
         self.pool = self.zeros(sum(WORK_DEPTHS.values()), model.mesh.nz, self.ny * self.nx)
         starts = np.cumsum([0, *WORK_DEPTHS.values()][:-1])

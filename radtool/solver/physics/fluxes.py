@@ -43,7 +43,7 @@ def mean_fluxes(equations: Equations, state: State, scratch: State) -> dict[str,
         y = (split.halo + np.arange(rows.start - y_halo, rows.stop + y_halo)) % cube.shape[2]
         x = np.arange(columns.start - x_halo, columns.stop + x_halo) % mesh.nx
         piece = Piece(model, np.ascontiguousarray(cube[:, :, y[:, None], x], float))
-        found = [*piece.advected(), *piece.dissipated(), piece.viscous(), *piece.other_terms()]
+        found = [*piece.other_terms(), *piece.advected(), *piece.dissipated(), piece.viscous()]
         if state.is_magnetic:
             found.append(piece.poynting())
         inside = np.s_[:, y_halo : y.size - y_halo, x_halo : x.size - x_halo]
@@ -55,13 +55,12 @@ def mean_fluxes(equations: Equations, state: State, scratch: State) -> dict[str,
     sums = np.zeros((8 + state.is_magnetic, mesh.nz, split.rows))
     for tile, found in zip(tiles, on_threads(row_sums, tiles, equations.threads), strict=True):
         sums[..., tile[0]] += found
-    mass, energy, diffused_mass, diffused, viscous, kinetic, enthalpy, radiative, *poynting = (
-        split.total(sums) / split.all_points
-    )
+    kinetic, enthalpy, radiative, *losses = split.total(sums) / split.all_points
+    mass, energy, diffused_mass, diffused, viscous, *poynting = map(from_the_top, losses)
     if model.parameters.has_rays:
         top = equations.boundary_fluxes(state, scratch).flux_top.mean()
         heating = split.level_means(equations.work.heating)
-        radiative = top + _from_the_top(-mesh.heights * heating)
+        radiative = top + from_the_top(-mesh.heights * heating)
     # A mean mass flux moves no energy for good, but is large while a box heaves.
     per_mass = enthalpy / split.level_means(state["rho"])
     viscous += diffused - per_mass * diffused_mass
@@ -72,7 +71,8 @@ def mean_fluxes(equations: Equations, state: State, scratch: State) -> dict[str,
 class Piece:
     """Whole columns of a state, as (fields, nz + 1, ny, nx), taken to be periodic.
 
-    Each flux has the shape (nz, ny, nx), but only its mean holds, and only `HALO` cells from a cut.
+    A process gives what each cell loses, per area, and `from_the_top` makes a flux of that. All has
+    the shape (nz, ny, nx), but only its mean holds, and only `HALO` cells from a cut.
     """
 
     def __init__(self, model: Model, cube: Array) -> None:
@@ -84,7 +84,7 @@ class Piece:
         self._matter = model.medium.state(*self._state.gas)
 
     def advected(self, knows_inflow: bool = True) -> list[Array]:
-        """The fluxes of mass, and of internal energy with the work of the pressure."""
+        """The loss of mass, and of internal energy with the work of the pressure."""
         mesh, w, p = self._model.mesh, self._state["uz"], self._matter.p
         if not knows_inflow:  # the gas above the bottom stands in for it
             for flux, values in zip(self._faces, self._state.gas, strict=True):
@@ -94,29 +94,29 @@ class Piece:
         pushed = mesh.face_weights[:, None] * w * mesh.along_z("gradient", p)
         weights = mesh.weights[:, None]
         energy = weights * (energy + p * mesh.along_z("divergence", w)) + _midway(pushed)
-        return [self._shaped(_from_the_top(lost)) for lost in (weights * mass, energy)]
+        return [self._shaped(lost) for lost in (weights * mass, energy)]
 
     def dissipated(self) -> list[Array]:
-        """The fluxes of mass and energy, from what the shock diffusion changes in an instant."""
+        """That of mass and energy, from what the shock diffusion changes in an instant."""
         model, after = self._model, self._ideal.new_state()
         if not model.parameters.capture_shocks:
             return [self._shaped(after["e"])] * 2
         dt = _INSTANT * model.mesh.dz / model.case.sound_speed
         arrays = self._state.array, self._matter.p, self._ideal.work.alfven_pressure, after.array
         self._ideal.kernels.dissipated(*self._ideal.packed, dt, *(a.T for a in arrays))
-        return self._fluxes_of(State((after.array - self._state.array) / dt))
+        return self._losses_of(State((after.array - self._state.array) / dt))
 
     def viscous(self) -> Array:
-        """The energy flux of the viscous stress."""
+        """The loss of energy by the viscous stress."""
         if not self._model.parameters.viscous:
             return self._shaped(np.zeros(self._state["e"].shape))
         rates = self._ideal.new_state()
         self._equations().rates(self._state, rates)
         rates.array -= self._ideal_rates.array
-        return self._fluxes_of(rates)[1]
+        return self._losses_of(rates)[1]
 
     def poynting(self) -> Array:
-        """The energy flux of the field, with that of its diffusion, and with no Alfvén limit."""
+        """The loss of energy by the field and its diffusion, with no Alfvén limit."""
         mesh, state = self._model.mesh, self._state
         rates, without = self._ideal.new_state(), self._ideal.new_state()
         self._equations(open_bottom=False, per_alfven_limit=0.0).rates(state, rates)
@@ -125,7 +125,7 @@ class Piece:
         gained = mesh.weights[:, None] * (state["Bx"] * rates["Bx"] + state["By"] * rates["By"])
         on_faces = mesh.face_weights[:, None] * state["Bz"] * rates["Bz"]
         on_faces[[0, -1]] *= 2  # a boundary's face has one cell
-        return self._fluxes_of(rates)[1] + self._shaped(_from_the_top(-gained - _midway(on_faces)))
+        return self._losses_of(rates)[1] + self._shaped(-gained - _midway(on_faces))
 
     def _equations(self, **changes: Any) -> Equations:
         magnetic = self._state.is_magnetic
@@ -144,13 +144,13 @@ class Piece:
             conducted = mesh.along_z("to_centres", conducted_flux(model, self._matter.T))
         return [self._shaped(values) for values in (kinetic, e + self._matter.p, conducted)]
 
-    def _fluxes_of(self, rates: State) -> list[Array]:
+    def _losses_of(self, rates: State) -> list[Array]:
         """Of mass and of energy, for a process that moves nothing through the top."""
         mesh, state = self._model.mesh, self._state
         mass, energy = mesh.weights[:, None] * rates.gas
         for field in state.velocities():
             energy += _kinetic_gain(mesh, self._level, field, state, rates)
-        return [self._shaped(_from_the_top(-gained)) for gained in (mass, energy)]
+        return [self._shaped(-gained) for gained in (mass, energy)]
 
     def _shaped(self, values: Array) -> Array:
         return values.reshape(-1, *self._level)
@@ -169,7 +169,7 @@ def _kinetic_gain(
     return mesh.weights[:, None] * u * (rho * change + gain * u / 2)
 
 
-def _from_the_top(lost: Array) -> Array:
+def from_the_top(lost: Array) -> Array:
     """The upward flux at the centres, given what each cell loses, if none crosses the top."""
     return lost / 2 - np.cumsum(lost[::-1], axis=0)[::-1]
 
