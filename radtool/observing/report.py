@@ -190,6 +190,7 @@ def _atmosphere(stars: Stars) -> Any:
 
 def _granulation(stars: Stars) -> Any:
     from radtool import plots
+    from radtool.plots.style import styled
 
     panels = [
         plots.curves(_family(stars, "contrast", "wavelength", wavelength=500), title="continuum")
@@ -200,7 +201,10 @@ def _granulation(stars: Stars) -> Any:
         for label, star in noisy.items()
     }
     if power:
-        panels.append(plots.curves(power, kind="both", logx=True, logy=True, title="bolometric"))
+        plot = plots.curves(power, kind="both", logx=True, logy=True, title="bolometric")
+        # Over less than two decades Bokeh would space its ticks evenly, and they would overlap.
+        ticks = [step * 10**decade for decade in range(6) for step in (1, 3)]
+        panels.append(styled(plot, {"xticks": ticks}, {}))
     return plots.panels(panels)
 
 
