@@ -35,7 +35,9 @@ _FARTHEST = 0.25
 _NEAR = 0.015  # an estimate made so far from the answer counts half
 _HELD, _RELEASED = 0.001, 0.003  # the distances from the estimate at which holding begins and ends
 
-_MOST_STORED = 0.015  # of the flux: what a held inflow may add to the heat in the box
+# Of the flux: what a held inflow may add to the heat in the box. That heat wanders by as much of
+# itself, and both together must stay within what counts as relaxed.
+_MOST_STORED = 0.01
 _FREE_HEIGHT = 0.7  # scale heights by which the surface may stray
 _FASTEST_RISE = 2.5  # scale heights in a turnover, which the bottom's pressure can follow
 
