@@ -81,7 +81,8 @@ contains
         s%mass_flux(i, 0) = w*merge(inflow%rho, rho, w > 0)
         s%energy_flux(i, 0) = w*merge(inflow%e - m%binding_energy*inflow%rho, e, w > 0)
         ! Inflow pays for its speed with pressure (Bernoulli), or a jet would feed itself.
-        push = inflow%p - rho*max(w, 0.0_wp)**2/2 + sum(wall_extrapolation*s%stress_zz(i, 1:closure_rows))
+        push = sum(wall_extrapolation*merge(s%stress_zz(i, 1:closure_rows), -s%p(i, 1:closure_rows), m%viscous))
+        push = inflow%p - rho*max(w, 0.0_wp)**2/2 + push
         rate = (push/(wall_gap*rho) + (max(-w, 0.0_wp) + coupling*sqrt(m%inflow_p/m%inflow_rho))*(s%w(i, 1) - w)) &
                /m%dz_face(0) - m%gravity
         result(x + y*t%nx) = updated(update, base(x + y*t%nx), w, rate)

@@ -5,7 +5,7 @@ module horizontal
   use memory, only: prefetch
   use parameters, only: model_t, i_rho, i_e, i_ux, i_velocity
   use stencils, only: divergence, to_centres
-  use tiles, only: tile_t, span_t, inner, widened, pitch, step_along
+  use tiles, only: tile_t, span_t, inner, widened, pitch, step_along, lo, hi
   use tile_stencils, only: slot, near_wall, along_z, z_difference, z_mean, side_difference, side_mean, &
                            side_upwind_bias, side_divergence
   use terms, only: sweep_t, update_t, x_axis, y_axis, updated, viscosity, normal_stress, limited_flux, face_density
@@ -58,9 +58,9 @@ contains
         rate = -side_divergence(s%mass_flux_x(:, x_axis), s%mass_flux_x(:, y_axis), i, per_dx, per_dy) &
                - per_dz*z_difference(s%mass_flux, i, j - 1, near, s%closed(:, 1))
         result(at, i_rho) = updated(update, base(at, i_rho), s%rho(i, k), rate)
-        rate = (heating(at) + binding*rate) + s%stress_zz(i, k)*s%dwdz(i, k)
-        if (has_x) rate = rate + s%stress_xx(i, x_axis)*s%dudx(i, x_axis)
-        if (has_y) rate = rate + s%stress_xx(i, y_axis)*s%dudx(i, y_axis)
+        rate = (heating(at) + binding*rate) + stress(viscous, s%stress_zz(:, k), s%p(:, k), i)*s%dwdz(i, k)
+        if (has_x) rate = rate + stress(viscous, s%stress_xx(:, x_axis), s%p(:, k), i)*s%dudx(i, x_axis)
+        if (has_y) rate = rate + stress(viscous, s%stress_xx(:, y_axis), s%p(:, k), i)*s%dudx(i, y_axis)
         if (viscous) rate = rate + z_mean(s%shear_heating, i, j - 1, near, s%closed(:, 3))
         if (viscous .and. has_y) rate = rate + side_mean(s%half_way, i - pitch, pitch)
         rate = rate - per_dz*z_difference(s%energy_flux, i, j - 1, near, s%closed(:, 2)) &
@@ -92,6 +92,19 @@ contains
     end subroutine prefetch_update
   end subroutine rate_level
 
+  !> The normal stress at point i. Without viscosity it is not stored, since it is minus the pressure.
+  pure real(wp) function stress(viscous, stored, p, i)
+    logical, value :: viscous
+    real(wp), intent(in) :: stored(lo:hi), p(lo:hi)
+    integer, value :: i
+
+    if (viscous) then
+      stress = stored(i)
+    else
+      stress = -p(i)
+    end if
+  end function stress
+
   !> The fluxes of mass, energy and momentum along an axis.
   pure subroutine transport(m, j, t, axis, s)
     type(model_t), intent(in) :: m
@@ -120,8 +133,6 @@ contains
           if (has_y) across = across &
                               + per_dy*side_difference(s%u(:, k, other), i - step_along(other), step_along(other))
           s%stress_xx(i, axis) = normal_stress(m, s%rho(i, k), s%p(i, k), s%dudx(i, axis), across)
-        else
-          s%stress_xx(i, axis) = -s%p(i, k)
         end if
         u = s%u(i, k, axis)
         rho = side_mean(s%rho(:, k), i, h)
@@ -218,8 +229,12 @@ contains
       !$omp simd private(i, rate)
       do x = 1, t%n
         i = x + y*pitch
-        rate = per_dx*side_difference(s%stress_xx(:, axis), i, h)
-        if (viscous) rate = rate + per_dz*z_difference(s%stress_xz(:, :, axis), i, j - 1, near, s%closed(:, 1))
+        if (viscous) then
+          rate = per_dx*side_difference(s%stress_xx(:, axis), i, h)
+          rate = rate + per_dz*z_difference(s%stress_xz(:, :, axis), i, j - 1, near, s%closed(:, 1))
+        else
+          rate = -per_dx*side_difference(s%p(:, k), i, h)
+        end if
         if (viscous .and. crossed) rate = rate + per_dy*side_difference(s%stress_xy, i - across, across)
         rate = rate/s%rho_x(i, axis) - s%u(i, k, axis)*side_mean(s%dudx(:, axis), i, h) &
                - z_mean(s%w_dudz(:, :, axis), i, j - 1, near, s%closed(:, 2))

@@ -28,7 +28,7 @@ module terms
   type :: sweep_t
     real(wp), dimension(lo:hi, 0:last_slot) :: rho, e, p, t, w
     real(wp) :: u(lo:hi, 0:last_slot, y_axis)
-    !> On centres.
+    !> On centres. The stresses are set only in a viscous gas.
     real(wp), dimension(lo:hi, 0:last_slot) :: dwdz, stress_zz
     !> On the faces in z, and on the edges beside them.
     real(wp), dimension(lo:hi, 0:last_slot) :: mass_flux, energy_flux, shear_heating

@@ -40,8 +40,6 @@ contains
         if (viscous) then
           s%stress_zz(i, k) = normal_stress(m, s%rho(i, k), s%p(i, k), s%dwdz(i, k), &
                                             side_divergence(s%u(:, k, x_axis), s%u(:, k, y_axis), i, per_dx, per_dy))
-        else
-          s%stress_zz(i, k) = -s%p(i, k)
         end if
       end do
     end do
@@ -75,16 +73,19 @@ contains
     per_dy = 1/m%dy
     per_dz = m%per_dz_face(j)
     r = inner(t)
-    if (near) call along_z(gradient, j, nz, r, s%stress_zz, s%closed(:, 1))
+    if (near .and. viscous) call along_z(gradient, j, nz, r, s%stress_zz, s%closed(:, 1))
+    if (near .and. .not. viscous) call along_z(gradient, j, nz, r, s%p, s%closed(:, 1))
     if (near) call along_z(to_faces, j, nz, r, s%dwdz, s%closed(:, 2))
     do y = 0, r%back
       !$omp simd private(i, force, rate)
       do x = 1, merge(t%n, 1, has_x)
         i = x + y*pitch
-        force = per_dz*z_difference(s%stress_zz, i, j, near, s%closed(:, 1))
         if (viscous) then
+          force = per_dz*z_difference(s%stress_zz, i, j, near, s%closed(:, 1))
           force = force + side_divergence(s%stress_xz(:, k, x_axis), s%stress_xz(:, k, y_axis), i, per_dx, per_dy)
           s%shear_heating(i, k) = side_means(s%edge_heating(:, x_axis), s%edge_heating(:, y_axis), i)
+        else
+          force = -per_dz*z_difference(s%p, i, j, near, s%closed(:, 1))
         end if
         rate = force/s%rho_z(i) - m%gravity - s%w(i, k)*z_mean(s%dwdz, i, j, near, s%closed(:, 2)) &
                - side_means(s%u_dwdx(:, x_axis), s%u_dwdx(:, y_axis), i)

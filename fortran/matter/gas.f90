@@ -6,7 +6,7 @@ module gas
   use tiles, only: rows_in_y, is_near
   use batches, only: batch, take_log, take_exp
   use lookup, only: places_t, locate, interpolate, interpolate_with_slope, pressure_over_e, plain, by_rho, &
-                    step_group, p_over_e, t_over_e, log_kappa, gamma1, output_group, entropy, ionization, margin
+                    step_group, p_over_e, t_over_e, log_kappa, gamma1, output_group, entropy, ionization, margin, rough_margin
   use opacity, only: power_law_absorption, least_absorption
   implicit none (type, external)
   private
@@ -135,8 +135,7 @@ contains
       call from_values(m, n, values, rho, e, t, alpha, sound)
       sound = values(gamma1, :n)*sound/rho
       t_by_e = 1 + other(t_over_e, :n)/values(t_over_e, :n)
-      call interpolate(m, places, output_group, plain, other)
-      inside = other(margin, :n)
+      call rough_margin(m, places, inside)
     else
       t = ideal_temperature(m, rho, e)
       sound = m%gamma*m%gas_constant*t

@@ -11,11 +11,11 @@ module lookup
   private
   public :: places_t, locate, interpolate, interpolate_with_slope, pressure_over_e, plain, by_rho, by_e
   public :: step_group, p_over_e, t_over_e, log_kappa, gamma1, output_group, entropy, ionization, margin
-  public :: first_bin_group
+  public :: first_bin_group, rough_margin
 
   integer, parameter :: step_group = 0, p_over_e = 1, t_over_e = 2, log_kappa = 3, gamma1 = 4
-  !> The margin is negative where the table holds no true data.
-  integer, parameter :: output_group = 1, entropy = 1, ionization = 2, margin = 3
+  !> The margin is negative where the table holds no true data. The least is over the nodes that a point weighs.
+  integer, parameter :: output_group = 1, entropy = 1, ionization = 2, margin = 3, least_margin = 4
   !> A node of this group holds p/e of the four densities around it, so p alone takes a quarter of the reads.
   integer, parameter :: pressure_group = 2
   integer, parameter :: first_bin_group = 3
@@ -105,6 +105,20 @@ contains
     call spline_weights(places%n, places%beyond(:, 2), m%log_e_step, weights)
     call sum_along(places%n, line, weights, slopes)
   end subroutine interpolate_with_slope
+
+  !> The margin, but far inside the table only a lower bound of it, which needs no interpolation.
+  pure subroutine rough_margin(m, places, inside)
+    type(model_t), intent(in) :: m
+    type(places_t), intent(in) :: places
+    real(wp), intent(out) :: inside(places%n)
+    real(wp), parameter :: far_inside = 0.2_wp
+    real(wp) :: values(4, batch)
+
+    inside = m%table(4*(output_group*m%rho_nodes*m%e_nodes + places%node(:places%n)) + least_margin)
+    if (count(inside < far_inside) == 0) return
+    call interpolate(m, places, output_group, plain, values)
+    where (inside < far_inside) inside = values(margin, :places%n)
+  end subroutine rough_margin
 
   pure subroutine pressure_over_e(m, places, ratio)
     type(model_t), intent(in) :: m

@@ -26,10 +26,10 @@ _ALIGNMENT = 64
 class Lookup:
     """`groups[group, i, j]` holds four spline coefficients at node i of ln ρ and node j of ln e.
 
-    Group 0 is (p/(ρe), T/e, ln κ, Γ₁), and group 1 is (s, ionization, margin, 0). The margin is
-    negative outside the law's data and in the outer cells of the grid. Group 2 repeats p/(ρe),
-    for nodes i − 1 to i + 2. Further groups hold two opacity bins each, as bins.f90 says. `groups`
-    is read-only.
+    Group 0 is (p/(ρe), T/e, ln κ, Γ₁), and group 1 is (s, ionization, margin, its least over
+    nodes −1 to +2 from here). The margin is negative outside the law's data and in the outer cells
+    of the grid. Group 2 repeats p/(ρe), for nodes i − 1 to i + 2. Further groups hold two opacity
+    bins each, as bins.f90 says. `groups` is read-only.
     """
 
     log_rho0: float
@@ -61,7 +61,7 @@ def lookup_table(gas: Gas, law: OpacityLaw | None, bins: Bins | None = None) -> 
         if len(bins) % 2:  # the kernels look up two at a time
             groups[-1, ..., 2:] = groups[-1, ..., :2]
     # Values taken as coefficients give a spline that cannot ring at the margin's kinks.
-    groups[1, ..., 2] = margin
+    groups[1, ..., 2], groups[1, ..., 3] = margin, _least_around(margin)
     groups.flags.writeable = False
     return Lookup(float(log_rho[0, 0]), LOG_RHO_STEP, float(log_e[0]), LOG_E_STEP, groups)
 
@@ -105,6 +105,12 @@ def _spline(values: Array) -> Array:
     from scipy.ndimage import spline_filter
 
     return spline_filter(values, order=3, mode="mirror")
+
+
+def _least_around(values: Array) -> Array:
+    from scipy.ndimage import minimum_filter
+
+    return minimum_filter(values, size=4, origin=-1)
 
 
 def _aligned_zeros(shape: tuple[int, ...]) -> Array:

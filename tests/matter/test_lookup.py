@@ -22,7 +22,9 @@ def test_layout_and_cache():
     groups = table.groups
     assert (groups.shape[0], groups.shape[3], groups.dtype) == (3, 4, np.float64)
     assert groups.flags.c_contiguous and groups.ctypes.data % 64 == 0
-    assert not groups[0, ..., 2].any() and not groups[1, ..., 3].any()
+    assert not groups[0, ..., 2].any()
+    for i, j in ((3, 40), (-4, 40), (40, 5), (40, -5)):
+        assert groups[1, i, j, 3] == groups[1, i - 1 : i + 3, j - 1 : j + 3, 2].min()
     assert np.array_equal(groups[2, 20].T, groups[0, 19:23, :, 0])
 
 
