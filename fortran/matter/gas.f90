@@ -6,7 +6,8 @@ module gas
   use tiles, only: rows_in_y, is_near
   use batches, only: batch, take_log, take_exp
   use lookup, only: places_t, locate, interpolate, interpolate_with_slope, pressure_over_e, plain, by_rho, &
-                    step_group, p_over_e, t_over_e, log_kappa, gamma1, output_group, entropy, ionization, margin, rough_margin
+                    step_group, p_over_e, t_over_e, log_kappa, gamma1, output_group, entropy, ionization, margin, &
+                    rough_margin
   use opacity, only: power_law_absorption, least_absorption
   implicit none (type, external)
   private
