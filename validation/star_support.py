@@ -1,6 +1,7 @@
 """Long runs of stars. With RADTOOL_VALIDATION naming a folder, they are kept there and resumed."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,18 @@ def star_run(folder, name, preset, settings):
     run = radtool.run(preset, run_path(folder, name), set=settings)
     assert not run.attrs["warning"]
     return run
+
+
+def narrow_run(folder, name, settings):
+    """The same in a narrow 2D box, whose heat wanders by more than counts as relaxed.
+
+    If it ends in such a spell, it goes on once, as far as its warning says.
+    """
+    run = radtool.run("sun", run_path(folder, name), set=settings)
+    if advice := re.search(r"not relaxed.*time\.end = ([\d.]+) to go on", run.attrs["warning"]):
+        print(f"{name} goes on from {run.attrs['time']:g} to {advice[1]} ks")
+        settings = settings | {"time.end": float(advice[1])}
+    return star_run(folder, name, "sun", settings)
 
 
 def relaxed_miss(run):

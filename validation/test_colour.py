@@ -11,6 +11,7 @@ from star_support import (
     T_at,
     known_miss,
     narrow,
+    narrow_run,
     relaxed_miss,
     run_path,
     since,
@@ -216,7 +217,7 @@ def test_pysme_reads_the_marcs_file(sun, tmp_path, monkeypatch):
 )
 def test_a_corner_of_the_range_relaxes_with_bins(star, more, tmp_path):
     name = "bins_corner_{:g}_{:g}_{:g}".format(*star)
-    run = star_run(tmp_path, name, "sun", narrow(star_keys(*star)) | BINS | more)
+    run = narrow_run(tmp_path, name, narrow(star_keys(*star)) | BINS | more)
     print(f"{run.attrs['steps']} steps")
     assert abs(relaxed_miss(run)) < 0.01
 

@@ -10,6 +10,7 @@ from star_support import (
     going_on,
     known_miss,
     narrow,
+    narrow_run,
     relaxed_miss,
     run_path,
     since,
@@ -49,9 +50,8 @@ def test_a_plage_agrees_with_muram(tmp_path):
     assert 0.08 < found["wilson_depression"] < 0.17
     for name, margin in {"B_rms_surface": 0.2, "B_percentile_99": 0.15}.items():
         assert found[name] == pytest.approx(MURAM_PLAGE[name], rel=margin)
-    assert abs(found["T"]) < 0.033
-    known_miss("uz_rms", found["uz_rms"] / MURAM_PLAGE["uz_rms"] - 1, margin=0.2, reported=0.28)
-    known_miss("T", found["T"], margin=0.03, reported=0.033)
+    assert abs(found["T"]) < 0.03
+    known_miss("uz_rms", found["uz_rms"] / MURAM_PLAGE["uz_rms"] - 1, margin=0.2, reported=0.3)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_a_star_with_500_G_relaxes(star, tmp_path):
     keys = narrow(star_keys(*star)) | {"magnetic.Bz": 500}
     if star == (6500, 4.0, 0):  # its narrow box turns from swaying to rest, and is steered anew
         keys["time.end"] = 80
-    run = star_run(tmp_path, "magnetic_{:g}_{:g}_{:g}".format(*star), "sun", keys)
+    run = narrow_run(tmp_path, "magnetic_{:g}_{:g}_{:g}".format(*star), keys)
     limited = float(since(run, "series", run.attrs["relaxed_from"]).alfven_limited.mean())
     print(f"{run.attrs['steps']} steps, the Alfvén limit acts in {limited:.0%}")
     assert abs(relaxed_miss(run)) < 0.01

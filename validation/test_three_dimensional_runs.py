@@ -5,7 +5,6 @@ import pytest
 from star_support import (
     T_against_muram,
     going_on,
-    known_miss,
     mean_profiles,
     run_path,
     since,
@@ -52,7 +51,7 @@ def against_muram(run, start):
 
 def assert_within_the_margins(found):
     print(", ".join(f"{name} {value:.4g}" for name, value in found.items()))
-    assert abs(found["T"]) < 0.036
+    assert abs(found["T"]) < 0.03
     assert abs(found["inflow"]) < 0.02 and abs(found["uz_rms"]) < 0.2
     assert 0.135 < found["contrast"] < 0.19
     assert found["upflows"] == pytest.approx(0.64, abs=0.04)
@@ -73,4 +72,3 @@ def test_the_sun_agrees_with_muram_also_at_twice_the_resolution(tmp_path):
         found = against_muram(radtool.run("sun-3d", run_path(tmp_path, "muram_fine"), fine), 0.4)
     assert_within_the_margins(found)
     assert found["T_eff"] == pytest.approx(5762, rel=0.01)
-    known_miss("T", found["T"], margin=0.03, reported=0.036)
