@@ -21,16 +21,16 @@ def star_run(folder, name, preset, settings):
     return run
 
 
-def narrow_run(folder, name, settings):
-    """The same in a narrow 2D box, whose heat wanders by more than counts as relaxed.
+def advised_run(folder, name, settings, preset="sun"):
+    """The same for a narrow box or a short 3D run, whose heat may wander by more than is allowed.
 
     If it ends in such a spell, it goes on once, as far as its warning says.
     """
-    run = radtool.run("sun", run_path(folder, name), set=settings)
+    run = radtool.run(preset, run_path(folder, name), set=settings)
     if advice := re.search(r"not relaxed.*time\.end = ([\d.]+) to go on", run.attrs["warning"]):
         print(f"{name} goes on from {run.attrs['time']:g} to {advice[1]} ks")
         settings = settings | {"time.end": float(advice[1])}
-    return star_run(folder, name, "sun", settings)
+    return star_run(folder, name, preset, settings)
 
 
 def relaxed_miss(run):

@@ -9,14 +9,13 @@ import pytest
 from colour_support import heating_of_all_wavelengths
 from star_support import (
     T_at,
+    advised_run,
     known_miss,
     narrow,
-    narrow_run,
     relaxed_miss,
     run_path,
     since,
     star_keys,
-    star_run,
 )
 
 import radtool
@@ -39,7 +38,7 @@ def reported(name, errors, form="+.3f"):
 def sun(tmp_path_factory):
     """The store, and the folder and the Dataset of its observation."""
     folder = tmp_path_factory.mktemp("sun")
-    star_run(folder, "sun_bins", "sun-3d", BINS)
+    advised_run(folder, "sun_bins", BINS, "sun-3d")
     tables = (table(name).wavelength_nm for name in ("sun_limb_darkening", "sun_continuum"))
     store, wavelengths = run_path(folder, "sun_bins"), np.concatenate([*tables, list(HINODE)])
     return store, folder / "out", radtool.observe(store, folder / "out", wavelength=wavelengths)
@@ -86,7 +85,7 @@ def test_keplers_limb_darkening_is_that_of_the_stagger_grid(row, request, tmp_pa
         keys = star_keys(T_eff, log_g, metallicity) | BINS
         keys |= {"domain.ny": 32, "domain.lx": radtool.load_case("sun-3d", keys).domain.lx * 5 / 8}
         name = f"bins_{T_eff:g}_{log_g:g}_{metallicity:g}"
-        star_run(tmp_path, name, "sun-3d", keys)
+        advised_run(tmp_path, name, keys, "sun-3d")
         found = radtool.observe(run_path(tmp_path, name), wavelength=500)
     own = found.sel(band="kepler")
     print(
@@ -217,7 +216,7 @@ def test_pysme_reads_the_marcs_file(sun, tmp_path, monkeypatch):
 )
 def test_a_corner_of_the_range_relaxes_with_bins(star, more, tmp_path):
     name = "bins_corner_{:g}_{:g}_{:g}".format(*star)
-    run = narrow_run(tmp_path, name, narrow(star_keys(*star)) | BINS | more)
+    run = advised_run(tmp_path, name, narrow(star_keys(*star)) | BINS | more)
     print(f"{run.attrs['steps']} steps")
     assert abs(relaxed_miss(run)) < 0.01
 

@@ -7,10 +7,10 @@ import pytest
 from notebook_support import run_notebooks
 from star_support import (
     T_against_muram,
+    advised_run,
     going_on,
     known_miss,
     narrow,
-    narrow_run,
     relaxed_miss,
     run_path,
     since,
@@ -63,7 +63,7 @@ def test_a_star_with_500_G_relaxes(star, tmp_path):
     keys = narrow(star_keys(*star)) | {"magnetic.Bz": 500}
     if star == (6500, 4.0, 0):  # its narrow box turns from swaying to rest, and is steered anew
         keys["time.end"] = 80
-    run = narrow_run(tmp_path, "magnetic_{:g}_{:g}_{:g}".format(*star), keys)
+    run = advised_run(tmp_path, "magnetic_{:g}_{:g}_{:g}".format(*star), keys)
     limited = float(since(run, "series", run.attrs["relaxed_from"]).alfven_limited.mean())
     print(f"{run.attrs['steps']} steps, the Alfvén limit acts in {limited:.0%}")
     assert abs(relaxed_miss(run)) < 0.01

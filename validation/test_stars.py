@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from star_support import (
     T_at,
+    advised_run,
     narrow,
-    narrow_run,
     relaxed_miss,
     run_path,
     since,
@@ -52,7 +52,7 @@ def test_the_sun_lasts_ten_hours(seed, tmp_path):
 @pytest.mark.parametrize(("T_eff", "log_g"), CORNERS)
 def test_a_corner_of_the_range_relaxes(T_eff, log_g, metallicity, tmp_path):
     keys = narrow(star_keys(T_eff, log_g, metallicity))
-    run = narrow_run(tmp_path, f"corner_{T_eff}_{log_g}_{metallicity}", keys)
+    run = advised_run(tmp_path, f"corner_{T_eff}_{log_g}_{metallicity}", keys)
     assert abs(relaxed_miss(run)) < 0.01
 
 
@@ -72,13 +72,13 @@ def name_of(keys):
     ids=name_of,
 )
 def test_T_eff_is_reached_from_any_envelope(keys, tmp_path):
-    assert abs(relaxed_miss(narrow_run(tmp_path, name_of(keys), narrow(keys)))) < 0.01
+    assert abs(relaxed_miss(advised_run(tmp_path, name_of(keys), narrow(keys)))) < 0.01
 
 
 def test_T_eff_is_reached_from_another_star_or_box(tmp_path):
-    narrow_run(tmp_path, "source", narrow({"time.end": 15}))
+    advised_run(tmp_path, "source", narrow({"time.end": 15}))
     start = {"initial.store": str(run_path(tmp_path, "source"))}
     others = [{"star.T_eff": 5000}, {"star.T_eff": 6300}, {"star.T_eff": 5000, "star.log_g": 3.5}]
     for keys in (*others, {"domain.z_top": 1.8}, {"domain.z_top": 3.5}):
-        run = narrow_run(tmp_path, f"from_sun_{name_of(keys)}", narrow(keys) | start)
+        run = advised_run(tmp_path, f"from_sun_{name_of(keys)}", narrow(keys) | start)
         assert abs(relaxed_miss(run)) < 0.01
