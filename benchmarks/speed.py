@@ -37,7 +37,7 @@ SOLVE_BYTES = 8 * (9 + 16 + 32)  # factors, spectrum, stages
 # `sun-3d`, in single precision. A step has the table, the vertical pair and four tilted pairs once;
 # the pressure's look-up twice more; the gas three times; the dissipation, the damping, and a
 # quarter of a statistics.
-STAR_FLOPS = 250 + 27 + 4 * 57 + 2 * 225 + 3 * 490 + 580 + 45 + 140
+STAR_FLOPS = 250 + 27 + 4 * 57 + 2 * 125 + 3 * 490 + 580 + 45 + 140
 STAR_BYTES = 4 * (6 + 7 + 4 * 7 + 2 * 3 + 3 * 17 + 11 + 9 + 1)
 
 # Prints the CPU seconds of the stepping, the wall seconds of all and of the stepping, and peak MB.
