@@ -105,7 +105,7 @@ $(VENV)/installed: $(VENV)/created pyproject.toml meson.build
 # Some packages come as sources, and are built with the venv's own tools.
 $(VENV)/test-tools: $(VENV)/installed
 	$(INSTALL) "setuptools>=70.1"
-	$(EDITABLE) ".[test,docs]"
+	$(EDITABLE) ".[test,lint,docs]"
 	@$(COMPILE)
 	@touch $@
 
