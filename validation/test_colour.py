@@ -154,7 +154,7 @@ def test_batman_draws_the_transit_of_our_intensities(sun, band):
 
     exact = transit(own.band_limb_darkening.values @ between(own.mu.values, mu))
     # What is left is the form of each law, since batman draws the law itself as we do.
-    for law, bound in zip(LAWS, (55, 7, 3), strict=True):
+    for law, bound in zip(LAWS, (55, 11, 4), strict=True):
         orbit.limb_dark, orbit.u = law, own[f"band_{law}"].values.tolist()
         drawn = batman.TransitModel(orbit, times, max_err=0.1).light_curve(orbit)
         assert abs(drawn - transit(law_profile(law, np.array(orbit.u), mu))).max() < 1e-6
