@@ -18,6 +18,9 @@ SMALL_SUN = {"domain.nx": 16, "domain.ny": 32, "domain.nz": 32, "domain.lx": 1.5
 
 def launch(ranks, *arguments, **environment):
     """Python with these arguments on each rank."""
+    # With PYTHONSAFEPATH, as in `make oldest`, a script would not find its neighbours.
+    path = filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")])
+    environment = {"PYTHONPATH": os.pathsep.join(path)} | environment
     return subprocess.Popen(
         [*LAUNCHER, "-n", str(ranks), sys.executable, *map(str, arguments)],
         env=os.environ | {"UCX_TLS": "self,sm", "OMP_NUM_THREADS": "1"} | environment,
